@@ -1,0 +1,3 @@
+module github.com/formsauth/formsauth/core
+
+go 1.25.0
