@@ -1,0 +1,129 @@
+package formsauth
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"time"
+)
+
+// Config describes a login. Only Codec is required, and every zero value is
+// the safe choice.
+//
+// URLs, CookiePath and EndpointPath are written as the browser sees them.
+// Rules and the lists of paths are written as the app's router sees them. The
+// two differ only behind something that strips a prefix: see BaseURL.
+type Config struct {
+	// Codec seals and opens tickets: a [KeyRing], or a codec of package aspnet.
+	Codec Codec
+
+	// Realm keeps logins apart that share a key: a ticket opens only in the
+	// realm that sealed it. The default is CookieName without its __Host- or
+	// __Secure- prefix.
+	Realm string
+
+	// Timeout is the lifetime of a new ticket. A request at or after half of it
+	// renews the ticket. The default is 30 minutes.
+	Timeout time.Duration
+
+	// Fixed turns renewal off. This app renews no ticket, and no other app
+	// renews the native tickets that this one issues.
+	Fixed bool
+
+	// MaxLifetime ends a login this long after its sign-in, however active it
+	// is. The default is 30 days or 12 lifetimes, whichever is longer, and the
+	// limit is 400 days.
+	MaxLifetime time.Duration
+
+	// CookieName names the ticket cookie. The default is "__Host-formsauth",
+	// "__Secure-formsauth" with a CookieDomain or CookiePath, and "formsauth"
+	// with InsecureCookies.
+	CookieName string
+
+	// ExpiryCookieName names the cookie that tells the browser script when the
+	// ticket expires. The default is "ticketExpirationTime", followed by "-"
+	// and CookieName if that is set. The script finds those by itself; give it
+	// any other name in its data-cookie attribute.
+	ExpiryCookieName string
+
+	// CookieDomain shares the cookies with a domain's subdomains. By default
+	// they go to this host alone, on any port.
+	CookieDomain string
+
+	// CookiePath limits the cookies to a path. The default is "/".
+	CookiePath string
+
+	// SameSite is the cookies' SameSite attribute. The default is Lax;
+	// [http.SameSiteDefaultMode] leaves the attribute out.
+	SameSite http.SameSite
+
+	// MaxCookieSize is the most bytes of name and value that SignIn and Update
+	// will write. The default is 2,048, because fiber allows 4,096 for all of a
+	// request's headers together. The limit is 4,096.
+	MaxCookieSize int
+
+	// InsecureCookies drops the Secure attribute, so that the login works, and
+	// can be stolen, over plain HTTP. It is for development.
+	InsecureCookies bool
+
+	// BaseURL is where browsers reach the app's root. Its path is the prefix
+	// that a proxy strips, as in "/shop". With a scheme and host, as in
+	// "https://example.com/shop", it also replaces the Host header in return
+	// URLs. The default is the root of the requested host.
+	BaseURL string
+
+	// LoginURL is the login page: a path, or a URL on another app that shares
+	// the login. The default is "/login" under BaseURL's path.
+	LoginURL string
+
+	// DefaultURL is what [User.ReturnURL] gives when the request has no safe
+	// return URL. The default is "/" under BaseURL's path.
+	DefaultURL string
+
+	// EndpointPath is where the middleware answers status, extend and signout.
+	// It must lie within CookiePath. The default is "/_auth/" under BaseURL's
+	// path or CookiePath, whichever is longer.
+	EndpointPath string
+
+	// TrustedOrigins lists the other apps that share the login, as in
+	// "https://shop.example.com". Return URLs may lead to them, and their pages
+	// may send unsafe requests here.
+	TrustedOrigins []string
+
+	// InsecureCrossOriginPaths lists exact paths that any site may post to, such
+	// as an OIDC or SAML callback. Their handlers must stop forgery themselves.
+	InsecureCrossOriginPaths []string
+
+	// PassivePaths lists paths, each with all below it, whose requests are not
+	// activity and never renew the ticket: polls, for instance.
+	PassivePaths []string
+
+	// Rules guard paths. A path that no rule covers is open.
+	Rules []Rule
+
+	// Revocations remembers ended logins. The default is a new list in memory,
+	// which this Auth alone sees and a restart empties. Apps that share a login
+	// must share the list too: see [NewMemoryRevocations] and package redisstore.
+	Revocations Revocations
+
+	// CheckAccount, if set, is asked about a login when this Auth first sees it
+	// and every CheckInterval after that. It returns the roles that the user has
+	// now (t.Roles to keep them), or [ErrAccountRefused] to end the login. Any
+	// other error counts as an outage: guarded requests get 503.
+	CheckAccount func(ctx context.Context, t Ticket) (roles []string, err error)
+
+	// CheckInterval is how long an answer of CheckAccount stands. The default
+	// is 5 minutes.
+	CheckInterval time.Duration
+
+	// Sessions ties a session to the login: a coordinator of package
+	// sessionstore. The default is none.
+	Sessions Sessions
+
+	// Logger is told why a cookie or request was refused, and of outages. It is
+	// never given a key or a cookie's value. The default is [slog.Default].
+	Logger *slog.Logger
+
+	// Now is the clock. The default is [time.Now].
+	Now func() time.Time
+}

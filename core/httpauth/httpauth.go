@@ -1,0 +1,50 @@
+// Package httpauth puts formsauth on net/http, and so on any router that takes
+// its middleware, such as chi and gorilla/mux.
+//
+// Wrap the whole router in [Middleware], guard routes with [Require], and call
+// [User] in handlers.
+package httpauth
+
+import (
+	"net/http"
+	"slices"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// Middleware reads and renews the login, applies the rules and answers the
+// endpoints. It panics if auth is nil.
+func Middleware(auth *formsauth.Auth) func(http.Handler) http.Handler {
+	if auth == nil {
+		panic("httpauth: Middleware needs the Auth that formsauth.New returned, not nil")
+	}
+	return func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			x := new(Exchange)
+			defer x.End()
+			if r, reply := x.Begin(auth, w, r); reply != nil {
+				reply.ServeHTTP(x, r)
+			} else {
+				next.ServeHTTP(x, r)
+			}
+		})
+	}
+}
+
+// Require lets a request through if its user has one of the roles, or, given
+// none, is signed in.
+func Require(roles ...string) func(http.Handler) http.Handler {
+	roles = slices.Clone(roles)
+	return func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if reply := formsauth.Guard(User(r), roles...); reply != nil {
+				reply.ServeHTTP(w, r)
+			} else {
+				next.ServeHTTP(w, r)
+			}
+		})
+	}
+}
+
+// User returns the request's user. It is never nil.
+func User(r *http.Request) *formsauth.User { return formsauth.FromContext(r.Context()) }

@@ -1,0 +1,108 @@
+package access
+
+import (
+	"bytes"
+	"unicode"
+	"unicode/utf8"
+)
+
+// maxDecodings bounds the work on a path whose escapes hide further escapes.
+const maxDecodings = 4
+
+// loosen appends to dst the most forgiving reading of a path that any router,
+// proxy or file system makes: its segments, each after a slash, with escapes
+// decoded, letter case folded, and all dropped that one of them would ignore.
+// It reports false if the path climbs, so that it could lead anywhere.
+func loosen(dst []byte, path string) ([]byte, bool) {
+	var buf [128]byte
+	rest := append(buf[:0], path...)
+	for n := 0; bytes.IndexByte(rest, '%') >= 0; n++ {
+		decoded := unescape(rest)
+		if len(decoded) == len(rest) {
+			break
+		}
+		if n == maxDecodings {
+			return nil, false
+		}
+		rest = decoded
+	}
+
+	for len(rest) > 0 {
+		end := 0
+		for end < len(rest) && rest[end] != '/' && rest[end] != '\\' {
+			end++
+		}
+		segment := withoutSuffix(rest[:end])
+		rest = rest[min(end+1, len(rest)):]
+
+		// Windows ignores dots and spaces at the end of a name.
+		name := segment
+		for len(name) > 0 && isPadding(name[len(name)-1]) {
+			name = name[:len(name)-1]
+		}
+		if len(name) > 0 {
+			dst = appendFolded(append(dst, '/'), name)
+		} else if bytes.Contains(segment, []byte("..")) {
+			return nil, false
+		}
+	}
+	return dst, true
+}
+
+func isPadding(c byte) bool { return c == '.' || c == ' ' || c == '+' }
+
+// withoutSuffix drops a query, fragment, path parameter or NTFS stream.
+func withoutSuffix(segment []byte) []byte {
+	for i, c := range segment {
+		switch c {
+		case '?', '#', ';', ':', 0:
+			return segment[:i]
+		}
+	}
+	return segment
+}
+
+// unescape decodes in place, and leaves a malformed escape as it is.
+func unescape(b []byte) []byte {
+	out := b[:0]
+	for i := 0; i < len(b); i++ {
+		c := b[i]
+		if c == '%' && i+2 < len(b) {
+			if high, low := hexDigit(b[i+1]), hexDigit(b[i+2]); high|low < 16 {
+				c, i = high<<4|low, i+2
+			}
+		}
+		out = append(out, c)
+	}
+	return out
+}
+
+func hexDigit(c byte) byte {
+	switch {
+	case '0' <= c && c <= '9':
+		return c - '0'
+	case 'a' <= c|0x20 && c|0x20 <= 'f':
+		return c | 0x20 - 'a' + 10
+	}
+	return 0xff
+}
+
+func appendFolded(dst, name []byte) []byte {
+	for i := 0; i < len(name); {
+		c, size := name[i], 1
+		switch {
+		case c >= utf8.RuneSelf:
+			var r rune
+			r, size = utf8.DecodeRune(name[i:])
+			dst = utf8.AppendRune(dst, unicode.ToLower(unicode.ToUpper(r)))
+		case 'A' <= c && c <= 'Z':
+			dst = append(dst, c|0x20)
+		case c == '+':
+			dst = append(dst, ' ')
+		default:
+			dst = append(dst, c)
+		}
+		i += size
+	}
+	return dst
+}

@@ -1,0 +1,123 @@
+package native
+
+import (
+	"encoding/base64"
+	"encoding/binary"
+	"errors"
+	"math"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	version    = 1
+	headerSize = 1 + 4 + 2            // version, key ID, day
+	overhead   = headerSize + 12 + 16 // and nonce and tag
+
+	// MaxValue is the length of the longest value; no browser keeps more.
+	MaxValue = 4096
+	maxRaw   = MaxValue / 4 * 3
+)
+
+// Why a value was not sealed or opened.
+var (
+	ErrTooLarge   = errors.New("longer than 4096 bytes")
+	ErrUnknownKey = errors.New("unknown key")
+
+	errDay      = errors.New("its issue time is outside the years 1970 to 2148")
+	errEncoding = errors.New("malformed ticket: not unpadded base64url of the right length")
+	errVersion  = errors.New("malformed ticket: not in a format that this release knows")
+	errForged   = errors.New("malformed ticket: cut short, altered, or sealed for another realm")
+)
+
+// Strict, so that a ticket has one spelling.
+var encoding = base64.RawURLEncoding.Strict()
+
+// Buffers given to a cipher.AEAD escape to the heap, hence the pool.
+type scratch struct{ raw, plain [maxRaw]byte }
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+// A Realm seals and opens the tickets of one login.
+type Realm struct{ keys []realmKey }
+
+// NewRealm returns a realm that writes with the first key and reads with all.
+func NewRealm(name string, keys []Key) *Realm {
+	r := &Realm{keys: make([]realmKey, len(keys))}
+	for i, k := range keys {
+		r.keys[i] = realmKey{k, name, new([cachedDays]atomic.Pointer[dayCipher])}
+	}
+	return r
+}
+
+// Seal encrypts payload under the cipher key of the day of issue.
+func (r *Realm) Seal(issued time.Time, payload []byte) (string, error) {
+	if len(payload)+overhead > maxRaw {
+		return "", ErrTooLarge
+	}
+	day := issued.Unix() / 86400
+	if issued.Unix() < 0 || day > math.MaxUint16 {
+		return "", errDay
+	}
+	key := &r.keys[0]
+	c, isNew, err := key.cipherFor(uint16(day))
+	if err != nil {
+		return "", err
+	}
+	if isNew {
+		key.keep(c)
+	}
+
+	s := scratches.Get().(*scratch)
+	defer scratches.Put(s)
+	header := append(s.raw[:0], version)
+	header = binary.BigEndian.AppendUint32(header, key.id)
+	header = binary.BigEndian.AppendUint16(header, uint16(day))
+	body := c.Seal(s.raw[headerSize:headerSize], nil, append(s.plain[:0], payload...), header)
+	return encoding.EncodeToString(s.raw[:headerSize+len(body)]), nil
+}
+
+// Open returns the payload of an authentic value, in one allocation.
+func (r *Realm) Open(value string) (string, error) {
+	if len(value) > MaxValue {
+		return "", ErrTooLarge
+	}
+	s := scratches.Get().(*scratch)
+	defer scratches.Put(s)
+
+	n, err := encoding.Decode(s.raw[:], []byte(value))
+	// The decoder skips line ends, which the length gives away.
+	if err != nil || n < overhead || encoding.EncodedLen(n) != len(value) {
+		return "", errEncoding
+	}
+	header, body := s.raw[:headerSize], s.raw[headerSize:n]
+	if header[0] != version {
+		return "", errVersion
+	}
+	key := r.key(binary.BigEndian.Uint32(header[1:]))
+	if key == nil {
+		return "", ErrUnknownKey
+	}
+	c, isNew, err := key.cipherFor(binary.BigEndian.Uint16(header[5:]))
+	if err != nil {
+		return "", err
+	}
+	payload, err := c.Open(s.plain[:0], nil, body, header)
+	if err != nil {
+		return "", errForged
+	}
+	if isNew {
+		key.keep(c)
+	}
+	return string(payload), nil
+}
+
+func (r *Realm) key(id uint32) *realmKey {
+	for i := range r.keys {
+		if r.keys[i].id == id {
+			return &r.keys[i]
+		}
+	}
+	return nil
+}

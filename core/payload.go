@@ -1,0 +1,102 @@
+package formsauth
+
+import (
+	"encoding/binary"
+	"errors"
+	"time"
+)
+
+// The payload is what the native format encrypts: see docs/ticket-format.md.
+// Times have a fixed width, so a renewed ticket is as long as the old one.
+const (
+	timeSize       = 6
+	timesAt        = 2 + len(SignInID{})
+	fixedSize      = timesAt + 4*timeSize
+	flagPersistent = 1
+)
+
+var (
+	errPayload    = errors.New("malformed ticket: authentic, but its fields do not parse")
+	errIncomplete = errors.New("formsauth: a native ticket needs a Name and an ID, and Issued, Expires, SignedIn and Deadline in or after 1970")
+)
+
+func appendPayload(b []byte, t *Ticket) ([]byte, error) {
+	if t.Name == "" || t.ID == (SignInID{}) {
+		return nil, errIncomplete
+	}
+	var flags byte
+	if t.Persistent {
+		flags = flagPersistent
+	}
+	b = append(append(b, t.Version, flags), t.ID[:]...)
+	for _, at := range [...]time.Time{t.Issued, t.Expires, t.SignedIn, t.Deadline} {
+		if at.Unix() < 0 || at.Unix() >= 1<<(8*timeSize)/1000 {
+			return nil, errIncomplete
+		}
+		ms := at.UnixMilli()
+		b = binary.BigEndian.AppendUint16(b, uint16(ms>>32))
+		b = binary.BigEndian.AppendUint32(b, uint32(ms))
+	}
+	b = appendText(appendText(appendText(b, t.Name), t.UserData), t.CookiePath)
+	for _, role := range t.Roles {
+		b = appendText(b, role)
+	}
+	return b, nil
+}
+
+func appendText(b []byte, s string) []byte {
+	return append(binary.AppendUvarint(b, uint64(len(s))), s...)
+}
+
+// parsePayload fills t with substrings of p, and appends the roles to roles.
+func parsePayload(p string, t *Ticket, roles []string) error {
+	if len(p) < fixedSize || p[1]&^flagPersistent != 0 {
+		return errPayload
+	}
+	t.Version, t.Persistent = p[0], p[1] == flagPersistent
+	copy(t.ID[:], p[2:])
+	t.Issued = parseTime(p[timesAt:])
+	t.Expires = parseTime(p[timesAt+timeSize:])
+	t.SignedIn = parseTime(p[timesAt+2*timeSize:])
+	t.Deadline = parseTime(p[timesAt+3*timeSize:])
+
+	r := textReader{rest: p[fixedSize:]}
+	t.Name, t.UserData, t.CookiePath = r.next(), r.next(), r.next()
+	t.Roles = nil
+	for r.rest != "" {
+		roles = append(roles, r.next())
+		t.Roles = roles
+	}
+	if r.failed || t.Name == "" || t.ID == (SignInID{}) {
+		return errPayload
+	}
+	return nil
+}
+
+func parseTime(p string) time.Time {
+	_ = p[timeSize-1]
+	ms := uint64(p[0])<<40 | uint64(p[1])<<32 | uint64(p[2])<<24 | uint64(p[3])<<16 | uint64(p[4])<<8 | uint64(p[5])
+	return time.Unix(int64(ms/1000), int64(ms%1000)*1e6).UTC()
+}
+
+type textReader struct {
+	rest   string
+	failed bool
+}
+
+// next reads a text. No cookie has room for a length of more than two bytes.
+func (r *textReader) next() string {
+	p, start, length := r.rest, 0, 0
+	switch {
+	case len(p) >= 1 && p[0] < 0x80:
+		start, length = 1, int(p[0])
+	case len(p) >= 2 && p[1] < 0x80 && p[1] != 0:
+		start, length = 2, int(p[0]&0x7f)|int(p[1])<<7
+	}
+	if start == 0 || start+length > len(p) {
+		*r = textReader{failed: true}
+		return ""
+	}
+	r.rest = p[start+length:]
+	return p[start : start+length]
+}

@@ -1,0 +1,98 @@
+package formsauth
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/formsauth/formsauth/core/internal/access"
+)
+
+// A Rule allows or denies requests for a path and all below it.
+//
+// The longest Path that covers a request, by whole segments, decides. The first
+// of its rules that matches wins, and if none does the request is refused. A
+// rule matches if the method does, and either a user or a role.
+//
+// Routers and file servers disagree about letter case, escapes and doubled
+// slashes, so a request passes only if every reading of its path is allowed. A
+// path with a ".." segment could lead anywhere, and must pass at every Path.
+type Rule struct {
+	Path    string   // such as "/admin": no escapes, no patterns
+	Allow   bool     // false denies
+	Users   []string // names, "?" for anonymous visitors, "*" for anyone
+	Roles   []string
+	Methods []string // none means all; GET covers HEAD
+
+	// ASPNET gives the rule the meaning that it has in a web.config: letter case
+	// is ignored, GET does not cover HEAD, and a request that matches none of a
+	// path's rules goes on to those of its parents, and is allowed in the end.
+	// If Config.Rules has both kinds, a request must pass each.
+	ASPNET bool
+
+	// Source says where the rule came from, for errors and [Auth.Allows].
+	Source string
+}
+
+func (a *Auth) setRules(c *Config) error {
+	if len(c.Rules) == 0 {
+		return nil
+	}
+	a.policy, a.anyCase = new(access.Policy), true
+	for i, r := range c.Rules {
+		if err := a.policy.Add(access.Rule(r)); err != nil {
+			if r.Source != "" {
+				return fmt.Errorf("Config.Rules[%d] (%s): %w", i, r.Source, err)
+			}
+			return fmt.Errorf("Config.Rules[%d]: %w", i, err)
+		}
+		a.anyCase = a.anyCase && r.ASPNET
+	}
+	return nil
+}
+
+// Allows reports whether Config.Rules let the holder of t (the zero Ticket for
+// an anonymous visitor) make a request, and describes what decided. It reads
+// only t's name and roles, and knows nothing of an adapter's Require. The path
+// is spelled as in a request; a query is ignored.
+func (a *Auth) Allows(t Ticket, method, path string) (allowed bool, reason string) {
+	path, _, _ = strings.Cut(path, "?")
+	switch {
+	case a.site.endpointAt(a.site.base, path) != noEndpoint:
+		return true, "the endpoints are always reachable"
+	case a.site.isLoginPage(method, path, path, a.anyCase):
+		return true, "the login page is always reachable"
+	case a.policy == nil:
+		return true, access.Verdict{Allowed: true}.String()
+	}
+	v := a.policy.Decide(access.Subject{Name: t.Name, Roles: t.Roles}, method, path)
+	return v.Allowed, v.String()
+}
+
+// applyRules refuses the request unless every name of its path is allowed.
+func (u *User) applyRules(r Request, method, path string) *Reply {
+	a, aliases := u.login.auth, r.Aliases()
+	allows := func(who access.Subject) bool {
+		for _, alias := range aliases {
+			if !a.policy.Decide(who, method, alias).Allowed {
+				return false
+			}
+		}
+		return a.policy.Decide(who, method, path).Allowed
+	}
+
+	public := allows(access.Subject{})
+	allowed := public
+	if t := u.login.ticket.Load(); t != nil {
+		allowed = allows(access.Subject{Name: t.Name, Roles: t.Roles})
+	}
+	switch {
+	case public && allowed:
+		return nil
+	case allowed:
+		u.login.guarded.Store(true)
+		return nil
+	case a.site.isLoginPage(method, path, r.Target(), a.anyCase):
+		return nil
+	}
+	return u.refuse(r)
+}
