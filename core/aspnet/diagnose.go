@@ -1,0 +1,169 @@
+package aspnet
+
+import (
+	"bytes"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// Diagnose says why a cookie value does not open, and which settings would fit
+// it, by trying the codec's keys in every other mode and algorithm. It returns
+// "" for a value that opens. The text holds no key and no part of the value.
+//
+// It is for tools such as formsauth inspect: it is slow, and tells more than a
+// visitor should hear.
+func (c *Codec) Diagnose(value string) string {
+	_, openErr := c.Open("", value)
+	switch {
+	case openErr == nil:
+		return ""
+	case value == "":
+		return "the cookie is empty, as it is after a sign-out"
+	case errors.Is(openErr, errTooLong):
+		return fmt.Sprintf("the cookie has %d characters, and ASP.NET reads at most %d: put less in the ticket's user data", len(value), maxValueSize)
+	case strings.HasPrefix(value, "CfDJ8"):
+		return "this is an ASP.NET Core Data Protection cookie, not a Forms Authentication ticket"
+	case strings.ContainsFunc(value, notHex):
+		return fmt.Sprintf("character %d is not a hex digit, so this is no Forms Authentication cookie: it may be a native formsauth, OWIN or session cookie, or a cookieless ticket",
+			strings.IndexFunc(value, notHex)+1)
+	}
+	cookie, err := hex.DecodeString(value)
+	if err != nil {
+		return fmt.Sprintf("the cookie has an odd number of hex digits (%d): copy all of it again", len(value))
+	}
+	if !errors.Is(openErr, errSignature) && !errors.Is(openErr, errCipher) && !errors.Is(openErr, errLayout) {
+		return "the keys and settings fit, but " + strings.TrimPrefix(openErr.Error(), "aspnet: ")
+	}
+
+	var signedBy *settings
+	for s, p := range c.settings.alternatives() {
+		if found := p.examine(cookie); found != nil {
+			return found.describe(c.settings, s)
+		}
+		if _, ok := p.verify(cookie); ok && signedBy == nil {
+			signedBy = s
+		}
+	}
+	switch {
+	case isTicket(cookie):
+		return `the site has <forms protection="None">, so anyone can forge a login: set protection="All" there`
+	case signedBy != nil && !bytes.Equal(signedBy.validationKey, c.settings.validationKey):
+		return "the key given as decryptionKey is the site's validationKey: copy both keys again"
+	case signedBy != nil:
+		return fmt.Sprintf("validationKey fits (compatibilityMode=%q validation=%q), but no cipher finds a ticket inside: decryptionKey differs from the site's, or the cookie is not a login",
+			signedBy.mode, signedBy.validation)
+	case len(cookie) < 52 || len(cookie)%4 != 0:
+		return fmt.Sprintf("no ticket has %d hex digits: the cookie was cut short or run together with something else, so copy it again", len(value))
+	}
+	return "no mode or algorithm fits: validationKey is not the one that signed this cookie, or the cookie was altered or cut short; " +
+		"compare with the <machineKey> of the deployed site, which a transform or a parent configuration file may set"
+}
+
+// alternatives yields every usable mode and algorithm for the two keys, either
+// way round. The settings in effect come first.
+func (s *settings) alternatives() iter.Seq2[*settings, *protector] {
+	return func(yield func(*settings, *protector) bool) {
+		for _, keys := range [][2][]byte{{s.validationKey, s.decryptionKey}, {s.decryptionKey, s.validationKey}} {
+			for _, mode := range []string{s.mode, framework45, framework20SP1} {
+				for _, validation := range []string{s.validation, "HMACSHA256", "SHA1", "HMACSHA384", "HMACSHA512", "MD5"} {
+					for _, decryption := range []string{s.decryption, "AES", "3DES", "DES"} {
+						other := &settings{mode, validation, decryption, keys[0], keys[1]}
+						if scheme, err := newScheme(other); err == nil && !yield(other, scheme.newProtector()) {
+							return
+						}
+					}
+				}
+			}
+		}
+	}
+}
+
+// A fit is a scheme's success in finding a ticket.
+type fit struct {
+	obstacle string // what else keeps the cookie from opening, if anything
+}
+
+func (f *fit) describe(have, want *settings) string {
+	var fits, were []string
+	for _, a := range [][3]string{
+		{"compatibilityMode", have.mode, want.mode},
+		{"validation", have.validation, want.validation},
+		{"decryption", have.decryption, want.decryption},
+	} {
+		if a[1] != a[2] {
+			fits, were = append(fits, fmt.Sprintf("%s=%q", a[0], a[2])), append(were, a[1])
+		}
+	}
+	if have.mode != want.mode && have.decryption == want.decryption && want.decryption == "DES" {
+		fits = append(fits, `decryption="DES"`) // what Auto means depends on the mode
+	}
+	var parts []string
+	if !bytes.Equal(have.validationKey, want.validationKey) {
+		parts = append(parts, "validationKey and decryptionKey are swapped")
+	}
+	if fits != nil {
+		parts = append(parts, fmt.Sprintf("the cookie fits <machineKey %s>, in place of %s", strings.Join(fits, " "), strings.Join(were, " and ")))
+	}
+	if have.mode != want.mode {
+		parts = append(parts, "without compatibilityMode, <httpRuntime targetFramework> decides the mode, and <compilation> does not")
+	}
+	if f.obstacle != "" {
+		parts = append(parts, f.obstacle)
+	}
+	return strings.Join(parts, "; ")
+}
+
+// examine looks for a ticket in cookie, in the forms that Open refuses too.
+func (p *protector) examine(cookie []byte) *fit {
+	if b, err := p.unprotect(slices.Clone(cookie)); err == nil {
+		switch {
+		case isTicket(b):
+			return &fit{}
+		case isWithdrawnTicket(b):
+			return &fit{"the keys fit, but the ticket has the legacy layout that was withdrawn in 2011: " +
+				"update the site, and remove aspnet:UseLegacyFormsAuthenticationTicketCompatibility from its <appSettings>"}
+		}
+	}
+	if !p.framework20 {
+		return nil
+	}
+	if signed, ok := p.verify(slices.Clone(cookie)); ok {
+		if isTicket(signed) {
+			return &fit{`the site has <forms protection="Validation">: set protection="All" there`}
+		}
+		if b, ok := p.decrypt(signed); ok && isTicket(b) {
+			return &fit{`the site has <forms protection="Encryption">: set protection="All" there`}
+		}
+		return nil
+	}
+
+	// Legacy encryption has no outer MAC, and in SP1 no prefix.
+	if size := p.block.BlockSize(); len(cookie)%size == 0 {
+		p.decrypter.CryptBlocks(make([]byte, size), make([]byte, size)) // back to the zero IV
+		b := slices.Clone(cookie)
+		p.decrypter.CryptBlocks(b, b)
+		b = b[:max(0, len(b)-int(b[len(b)-1]))]
+		for _, prefix := range []int{0, p.prefixSize} {
+			if _, ok := p.verify(b[min(prefix, len(b)):]); ok {
+				return &fit{"the keys fit, but the cookie has no outer signature: update the site, and remove aspnet:UseLegacyEncryption from its <appSettings>"}
+			}
+		}
+	}
+	return nil
+}
+
+func isTicket(b []byte) bool {
+	return !errors.Is(deserialize(new(formsauth.Ticket), b), errLayout)
+}
+
+// isWithdrawnTicket recognizes the old layout by its end: a cookie path in
+// UTF-16 with a terminator.
+func isWithdrawnTicket(b []byte) bool {
+	return len(b) >= 32 && len(b)%2 == 0 && bytes.HasSuffix(b, []byte{0, 0, 0})
+}

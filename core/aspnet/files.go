@@ -1,0 +1,174 @@
+package aspnet
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// A folder is a directory of the site.
+type folder struct {
+	dir     string
+	urlPath string        // below the site's root: "" or "/a/b"
+	lineage []fs.FileInfo // from the root down to the folder itself
+}
+
+func (f folder) depth() int { return len(f.lineage) - 1 }
+
+// findRoot returns the file that Load was pointed at.
+func findRoot(path string) (string, error) {
+	if path == "" {
+		return "", errors.New("no file is named: give the path of the site's Web.config")
+	}
+	dir, name := filepath.Dir(path), filepath.Base(path)
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		dir, name = path, "web.config"
+	} else if !errors.Is(err, fs.ErrNotExist) {
+		return path, err
+	}
+	path, err := findFile(dir, name)
+	if err != nil {
+		return "", fmt.Errorf("%w: give the path of the site's Web.config", err)
+	}
+	return path, nil
+}
+
+// findFile resolves a relative path as Windows would: with either slash, and in
+// any letter case.
+func findFile(dir, relative string) (string, error) {
+	for name := range strings.SplitSeq(strings.ReplaceAll(relative, `\`, "/"), "/") {
+		if name != "" && name != "." && name != ".." {
+			entries, err := os.ReadDir(dir)
+			if err != nil {
+				return "", err
+			}
+			found, err := findEntry(dir, entries, name)
+			if err != nil {
+				return "", err
+			}
+			if found == "" {
+				return "", &fs.PathError{Op: "open", Path: filepath.Join(dir, name), Err: fs.ErrNotExist}
+			}
+			name = found
+		}
+		dir = filepath.Join(dir, name)
+	}
+	return dir, nil
+}
+
+// findEntry returns a name as the directory spells it, or "".
+func findEntry(dir string, entries []fs.DirEntry, name string) (found string, err error) {
+	for _, entry := range entries {
+		if strings.EqualFold(entry.Name(), name) {
+			if found != "" {
+				return "", fmt.Errorf("%s has both %s and %s, which are one name on Windows: remove one", dir, found, entry.Name())
+			}
+			found = entry.Name()
+		}
+	}
+	return found, nil
+}
+
+// parseFile reads a file whose root element must have the given name.
+func (l *loader) parseFile(path, rootName string) (*element, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a regular file: put the configuration file there", path)
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > maxFileSize {
+		return nil, fmt.Errorf("%s is larger than the limit of %d MiB: move big sections, such as rewrite maps, out with configSource", path, maxFileSize>>20)
+	}
+	if l.bytes += len(data); l.bytes > maxTotalSize {
+		return nil, fmt.Errorf("%s takes the site's configuration past the limit of %d MiB: %s", path, maxTotalSize>>20, loadACopy)
+	}
+
+	root, err := parseXML(path, data)
+	if err != nil {
+		return nil, err
+	}
+	if root.name != rootName {
+		return nil, root.errorf("the root element is %s: this file must hold <%s>", root, rootName)
+	}
+	return root, nil
+}
+
+const loadACopy = "load a copy of the site that has only the configuration files that apply"
+
+// walk reads the web.config files in all folders below f. It follows links, as
+// IIS does, and fails on a folder that it cannot list, which might hold rules.
+func (l *loader) walk(f folder) error {
+	if l.folders++; l.folders > maxFolders {
+		return fmt.Errorf("%s: the site has more than the limit of %d folders: %s", f.dir, maxFolders, loadACopy)
+	}
+	if f.depth() > maxFolderDepth {
+		return fmt.Errorf("%s: folders nest more than the limit of %d deep: %s", f.dir, maxFolderDepth, loadACopy)
+	}
+	entries, err := os.ReadDir(f.dir)
+	if err != nil {
+		return fmt.Errorf("%w: the folder may hold access rules, so make it readable, or %s", err, loadACopy)
+	}
+	if f.depth() > 0 {
+		if err := l.readFolder(f, entries); err != nil {
+			return err
+		}
+	}
+
+	for _, entry := range entries {
+		// A Kubernetes volume keeps its files a second time, under "..data".
+		if !entry.IsDir() && entry.Type()&(fs.ModeSymlink|fs.ModeIrregular) == 0 ||
+			isAnyOf(entry.Name(), ".git", ".vs") || strings.HasPrefix(entry.Name(), "..") {
+			continue
+		}
+		dir := filepath.Join(f.dir, entry.Name())
+		info, err := os.Stat(dir)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			l.warnings = append(l.warnings, dir+": the link leads nowhere, so no access rules were read from it")
+		case err != nil:
+			return fmt.Errorf("%w: it may hold access rules, so make it readable, or %s", err, loadACopy)
+		case !info.IsDir():
+		case slices.ContainsFunc(f.lineage, func(above fs.FileInfo) bool { return os.SameFile(above, info) }):
+			l.warnings = append(l.warnings, dir+": the link leads back up the site, so no access rules were read from it")
+		default:
+			if err := l.walk(folder{dir, f.urlPath + "/" + entry.Name(), append(slices.Clip(f.lineage), info)}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// readFolder reads a subfolder's web.config, if it has one.
+func (l *loader) readFolder(f folder, entries []fs.DirEntry) error {
+	name, err := findEntry(f.dir, entries, "web.config")
+	if name == "" {
+		return err
+	}
+	path := filepath.Join(f.dir, name)
+	if top, _, deeper := strings.Cut(f.urlPath[1:], "/"); deeper && isAnyOf(top, "bin", "obj") {
+		l.warnings = append(l.warnings, path+": taken for a copy that the build made, and not read")
+		return nil
+	}
+	root, err := l.parseFile(path, "configuration")
+	if err != nil {
+		return err
+	}
+	return l.readFile(f, root)
+}

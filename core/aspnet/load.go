@@ -1,0 +1,104 @@
+package aspnet
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// Limits on what Load reads.
+const (
+	maxFileSize     = 2 << 20
+	maxTotalSize    = 16 << 20
+	maxElementDepth = 64
+	maxAttributes   = 256
+	maxFolderDepth  = 64
+	maxFolders      = 100_000
+	maxRules        = 10_000
+)
+
+// A Site is what [Load] found in an ASP.NET site's configuration.
+type Site struct {
+	// Config is ready for [formsauth.New]. Add what a web.config cannot say,
+	// such as TrustedOrigins, CheckAccount and Sessions.
+	Config formsauth.Config
+
+	// Codec is Config.Codec, for [Migrate] and [Codec.Diagnose].
+	Codec *Codec
+
+	// SessionTimeout is that of <sessionState>, or zero if its mode is Off. The
+	// contents of ASP.NET's sessions are not shared.
+	SessionTimeout time.Duration
+
+	// Warnings tell, with file and line, where the Go app may act otherwise
+	// than the site, and of weak algorithms. Log them at start-up.
+	Warnings []string
+}
+
+// Load reads a site's Web.config, the files that it names in configSource, and
+// the web.config files of all folders below it. The path is that of the file or
+// of its folder. Parent files, such as machine.config, are not read.
+//
+// A setting that cannot be honoured is an error that gives the file, the line
+// and the mend, and never a key. So is a file above 2 MiB or 64 elements deep,
+// and a site above 16 MiB of such files, 10,000 rules, 100,000 folders or 64
+// folders deep.
+func Load(path string, opts Options) (*Site, error) {
+	site, err := load(path, opts)
+	if err != nil {
+		return nil, fmt.Errorf("aspnet: %w", err)
+	}
+	return site, nil
+}
+
+// A loader gathers a site's sections, file by file.
+type loader struct {
+	opts     Options
+	appPath  string // "" or "/shop"
+	site     Site
+	warnings []string
+	guards   []guard
+
+	bytes, folders, rules int // counted against the limits
+	warnedOfRoles         bool
+}
+
+func load(path string, opts Options) (*Site, error) {
+	l := &loader{opts: opts, appPath: strings.TrimSuffix(opts.AppPath, "/")}
+	if l.appPath != "" && (l.appPath[0] != '/' || !isPlainPath(l.appPath[1:])) {
+		return nil, fmt.Errorf("Options.AppPath is %q: write the site's virtual directory, as in \"/shop\"", opts.AppPath)
+	}
+	path, err := findRoot(path)
+	if err != nil {
+		return nil, err
+	}
+	root, err := l.parseFile(path, "configuration")
+	if err != nil {
+		return nil, err
+	}
+	dir := filepath.Dir(path)
+	info, err := os.Stat(dir)
+	if err != nil {
+		return nil, err
+	}
+	top := folder{dir: dir, lineage: []fs.FileInfo{info}}
+	if err := l.readFile(top, root); err != nil {
+		return nil, err
+	}
+	if err := l.walk(top); err != nil {
+		return nil, err
+	}
+	site := l.site
+	site.Config.Rules = l.orderedRules()
+	site.Warnings = l.warnings
+	return &site, nil
+}
+
+func (l *loader) warn(at position, format string, args ...any) {
+	l.warnings = append(l.warnings, at.errorf(format, args...).Error())
+}

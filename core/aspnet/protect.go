@@ -1,0 +1,138 @@
+package aspnet
+
+import (
+	"bytes"
+	"crypto/cipher"
+	"crypto/hmac"
+	"crypto/sha512"
+	"errors"
+	"hash"
+)
+
+var (
+	errSignature = errors.New("aspnet: the cookie's signature does not match: it is damaged, or was made with another <machineKey> (formsauth inspect can tell)")
+	errCipher    = errors.New("aspnet: the cookie is authentic but does not decrypt (formsauth inspect can tell why)")
+)
+
+// A scheme is one way to protect a serialized ticket T, with a random prefix R:
+//
+//	Framework45:  C = R ‖ CBC(IV R, T)              cookie = C ‖ MAC(C)
+//	Framework20:  C = CBC(IV 0, R ‖ T ‖ MAC(T))     cookie = C ‖ MAC(C)
+type scheme struct {
+	framework20 bool
+	prefixSize  int // of R: a block in Framework45, else as long as the cipher's key
+	block       cipher.Block
+	newMAC      func() hash.Hash
+}
+
+func newScheme(s *settings) (*scheme, error) {
+	if s.mode != framework45 && s.mode != framework20SP1 && s.mode != framework20SP2 {
+		return nil, badSetting("compatibilityMode", "is %s: write Framework45, Framework20SP2 or Framework20SP1", quote(s.mode))
+	}
+	newMAC, err := s.newMAC()
+	if err != nil {
+		return nil, err
+	}
+	block, keySize, err := s.newCipher()
+	if err != nil {
+		return nil, err
+	}
+	if s.mode == framework45 {
+		return &scheme{false, block.BlockSize(), block, newMAC}, nil
+	}
+	return &scheme{true, keySize, block, newMAC}, nil
+}
+
+// A protector is a scheme's working state, for one goroutine at a time.
+type protector struct {
+	*scheme
+	signer
+	decrypter cipher.BlockMode
+	buf       [maxValueSize]byte // for the cookie being opened
+}
+
+func (s *scheme) newProtector() *protector {
+	iv := make([]byte, s.block.BlockSize())
+	return &protector{scheme: s, signer: signer{mac: s.newMAC()}, decrypter: cipher.NewCBCDecrypter(s.block, iv)}
+}
+
+// protect encrypts and signs a ticket. The prefix must be fresh random bytes.
+func (p *protector) protect(prefix, ticket []byte) []byte {
+	size := p.block.BlockSize()
+	b := make([]byte, 0, len(prefix)+len(ticket)+size+2*p.mac.Size())
+	b = append(append(b, prefix...), ticket...)
+	if p.framework20 {
+		b = append(b, p.sign(ticket)...)
+	}
+	padding := size - len(b)%size
+	b = append(b, bytes.Repeat([]byte{byte(padding)}, padding)...)
+
+	iv, body := prefix, b[len(prefix):]
+	if p.framework20 {
+		iv, body = make([]byte, size), b
+	}
+	cipher.NewCBCEncrypter(p.block, iv).CryptBlocks(body, body)
+	return append(b, p.sign(b)...)
+}
+
+// unprotect returns the ticket in b, which it overwrites. Nothing is decrypted
+// until the signature has matched, so the later failures are no oracle.
+func (p *protector) unprotect(b []byte) ([]byte, error) {
+	b, ok := p.verify(b)
+	if !ok {
+		return nil, errSignature
+	}
+	b, ok = p.decrypt(b)
+	if ok && p.framework20 {
+		b, ok = p.verify(b)
+	}
+	if !ok {
+		return nil, errCipher
+	}
+	return b, nil
+}
+
+// decrypt works in place, and drops the prefix and the padding.
+func (p *protector) decrypt(b []byte) ([]byte, bool) {
+	size := p.block.BlockSize()
+	if len(b) <= p.prefixSize || len(b)%size != 0 {
+		return nil, false
+	}
+	// In CBC the IV affects only the first block. In both modes that block is
+	// part of the prefix, so the decrypter is reused without setting one.
+	p.decrypter.CryptBlocks(b, b)
+	b = b[p.prefixSize:]
+
+	padding := int(b[len(b)-1])
+	if padding == 0 || padding > min(size, len(b)) {
+		return nil, false
+	}
+	for _, c := range b[len(b)-padding:] {
+		if int(c) != padding {
+			return nil, false
+		}
+	}
+	return b[:len(b)-padding], true
+}
+
+// A signer computes MACs without allocating.
+type signer struct {
+	mac hash.Hash
+	sum [sha512.Size]byte
+}
+
+// sign returns a MAC that is good until the signer's next use.
+func (s *signer) sign(message []byte) []byte {
+	s.mac.Reset()
+	s.mac.Write(message)
+	return s.mac.Sum(s.sum[:0])
+}
+
+// verify checks, in constant time, the MAC that ends b, and cuts it off.
+func (s *signer) verify(b []byte) (message []byte, ok bool) {
+	n := len(b) - s.mac.Size()
+	if n <= 0 {
+		return nil, false
+	}
+	return b[:n], hmac.Equal(s.sign(b[:n]), b[n:])
+}

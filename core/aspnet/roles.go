@@ -1,0 +1,81 @@
+package aspnet
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A RoleMapping says how a site keeps roles in a ticket's user data. ASP.NET
+// has no rule for that: look for the site's Application_AuthenticateRequest or
+// PostAuthenticateRequest. Both functions are called from many goroutines.
+type RoleMapping struct {
+	// Parse returns the roles in user data. An error refuses the ticket, and is
+	// logged.
+	Parse func(userData string) (roles []string, err error)
+
+	// Format returns userData changed to hold roles. It is called only when
+	// Parse does not find those roles there already, so a renewal leaves user
+	// data as ASP.NET wrote it.
+	Format func(roles []string, userData string) (string, error)
+}
+
+// DelimitedRoles is the mapping for user data that is nothing but a list of
+// roles, such as "Admin,Editor". Spaces around a role are dropped. As there is
+// no room for anything else, sign in and update with empty user data.
+//
+// It panics if separator is empty.
+func DelimitedRoles(separator string) RoleMapping {
+	if separator == "" {
+		panic(`aspnet: DelimitedRoles needs a separator, such as ","`)
+	}
+	return RoleMapping{
+		Parse: func(userData string) ([]string, error) { return splitList(userData, separator), nil },
+		Format: func(roles []string, userData string) (string, error) {
+			if userData != "" {
+				return "", errors.New("with DelimitedRoles the roles would replace the user data: leave it empty, or write a RoleMapping that holds both")
+			}
+			return strings.Join(roles, separator), nil
+		},
+	}
+}
+
+// store returns user data from which exactly these roles are read back.
+func (m RoleMapping) store(roles []string, userData string) (string, error) {
+	if m.Parse == nil {
+		if len(roles) > 0 {
+			return "", errors.New("aspnet: an ASP.NET ticket has no place for roles: set Options.Roles to keep them in user data, or supply them from Config.CheckAccount")
+		}
+		return userData, nil
+	}
+	if m.holds(userData, roles) {
+		return userData, nil
+	}
+	userData, err := m.Format(roles, userData)
+	if err != nil {
+		return "", fmt.Errorf("aspnet: writing roles to the ticket's user data: %w", err)
+	}
+	if !m.holds(userData, roles) {
+		return "", fmt.Errorf("aspnet: Options.Roles does not read back the roles %q: use none that is empty, or has a separator in it or spaces around it", roles)
+	}
+	return userData, nil
+}
+
+func (m RoleMapping) holds(userData string, roles []string) bool {
+	found, err := m.Parse(userData)
+	return err == nil && (slices.Equal(found, roles) || slices.Equal(asSet(found), asSet(roles)))
+}
+
+func asSet(s []string) []string { return slices.Compact(slices.Sorted(slices.Values(s))) }
+
+// splitList returns a list's entries, trimmed, without the empty ones.
+func splitList(list, separator string) []string {
+	var entries []string
+	for entry := range strings.SplitSeq(list, separator) {
+		if entry = strings.TrimSpace(entry); entry != "" {
+			entries = append(entries, entry)
+		}
+	}
+	return entries
+}

@@ -1,0 +1,211 @@
+package aspnet
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// A scope is what one file says about one path.
+type scope struct {
+	position
+	path     string              // below the site's root: "" or "/a/b"
+	sections map[string]*element // by name
+	locked   bool                // deeper files may not have rules for the path
+}
+
+// readFile reads one web.config: the root one first, then each folder's before
+// those below it.
+func (l *loader) readFile(f folder, root *element) error {
+	scopes, err := l.findScopes(f, root)
+	if err != nil {
+		return err
+	}
+	for i, s := range scopes {
+		if f.depth() == 0 && i == 0 {
+			err = l.readApplication(s)
+		} else {
+			err = l.checkNestedApplication(s)
+		}
+		if err != nil {
+			return err
+		}
+		if err := l.readAuthorization(f, s); err != nil {
+			return err
+		}
+	}
+	return refuseStrayRules(root)
+}
+
+// findScopes sorts a file's sections by path. The file's own folder is first.
+func (l *loader) findScopes(f folder, root *element) ([]*scope, error) {
+	own := &scope{position: root.position, path: f.urlPath, sections: map[string]*element{}}
+	scopes, byPath := []*scope{own}, map[string]*scope{strings.ToUpper(own.path): own}
+	if err := l.collect(own, root); err != nil {
+		return nil, err
+	}
+	for _, e := range root.children {
+		if e.name != "location" {
+			continue
+		}
+		v := l.values(e)
+		v.only("path", "allowOverride", "overrideMode", "inheritInChildApplications")
+		path := f.urlPath
+		if relative := v.text("path", "."); relative != "." {
+			path += "/" + relative
+		}
+		locked := !v.boolean("allowOverride", true) || v.choice("overrideMode", "Inherit", "Allow", "Deny") == "Deny"
+		if v.err != nil {
+			return nil, v.err
+		}
+
+		s := byPath[strings.ToUpper(path)]
+		if s == nil {
+			s = &scope{position: e.at("path"), path: path, sections: map[string]*element{}}
+			scopes, byPath[strings.ToUpper(path)] = append(scopes, s), s
+		}
+		before := s.sections["authorization"]
+		if err := l.collect(s, e); err != nil {
+			return nil, err
+		}
+		s.locked = s.locked || locked && s.sections["authorization"] != before
+	}
+	return scopes, nil
+}
+
+// collect adds the sections under <configuration> or <location> to s.
+func (l *loader) collect(s *scope, parent *element) error {
+	for _, group := range parent.children {
+		if err := checkSpelling(group, "location", "system.web", "system.webServer", "appSettings"); err != nil {
+			return err
+		}
+		var err error
+		switch group.name {
+		case "appSettings":
+			err = s.add(group)
+		case "system.web":
+			err = l.collectSystemWeb(s, group)
+		case "system.webServer":
+			err = l.checkIIS(group)
+		case "location":
+			if parent.name == "location" {
+				err = group.errorf("<location> is inside another: move it under <configuration>, with its whole path")
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *loader) collectSystemWeb(s *scope, group *element) error {
+	if err := checkReadable(group); err != nil {
+		return err
+	}
+	v := l.values(group)
+	if v.only(); v.err != nil {
+		return v.err
+	}
+	used := []string{"machineKey", "httpRuntime", "authentication", "authorization", "sessionState"}
+	for _, e := range group.children {
+		if err := checkSpelling(e, used...); err != nil {
+			return err
+		}
+		if slices.Contains(used, e.name) {
+			if err := s.add(e); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *scope) add(e *element) error {
+	if first := s.sections[e.name]; first != nil {
+		return e.errorf("%s is given twice for one path, first on line %d, which ASP.NET refuses too: merge the two", e, first.line)
+	}
+	s.sections[e.name] = e
+	return nil
+}
+
+func checkSpelling(e *element, names ...string) error {
+	for _, name := range names {
+		if e.name != name && strings.EqualFold(e.name, name) {
+			return e.errorf("%s is in the wrong letter case, which ASP.NET refuses too: write <%s>", e, name)
+		}
+	}
+	return nil
+}
+
+// section returns a section, from its configSource if it has one. One that is
+// absent is returned empty, so that its attributes take their defaults.
+func (l *loader) section(s *scope, name string) (*element, error) {
+	e := s.sections[name]
+	if e == nil {
+		return &element{position: s.position, name: name}, nil
+	}
+	if err := checkReadable(e); err != nil {
+		return nil, err
+	}
+	if e.attribute("configSource") == nil {
+		return e, nil
+	}
+
+	v := l.values(e)
+	source := strings.ReplaceAll(v.text("configSource", ""), `\`, "/")
+	if len(e.attributes) > 1 || len(e.children) > 0 {
+		v.fail("configSource", "%s has configSource and settings of its own, which ASP.NET refuses too: keep one or the other", e)
+	}
+	if !filepath.IsLocal(source) || strings.Contains(source, ":") {
+		v.fail("configSource", "%s configSource is %s: name a file in this folder or below it", e, quote(source))
+	}
+	if v.err != nil {
+		return nil, v.err
+	}
+	path, err := findFile(filepath.Dir(e.doc.path), source)
+	if err != nil {
+		return nil, e.at("configSource").errorf("%s configSource cannot be read (%w): copy that file from the site too", e, err)
+	}
+	if e, err = l.parseFile(path, name); err != nil {
+		return nil, err
+	}
+	if e.attribute("configSource") != nil {
+		return nil, e.errorf("%s has a configSource inside a configSource, which ASP.NET refuses too: put the settings here", e)
+	}
+	return e, checkReadable(e)
+}
+
+// checkReadable refuses a section whose real contents are not in the file.
+func checkReadable(e *element) error {
+	if e.attribute("configProtectionProvider") != nil || slices.ContainsFunc(e.children, func(c *element) bool { return c.name == "EncryptedData" }) {
+		return e.errorf("%s is encrypted with a key that only its server has: decrypt a copy there with aspnet_regiis -pdf, and load that", e)
+	}
+	if e.attribute("configBuilders") != nil {
+		return e.at("configBuilders").errorf("%s is filled in by configBuilders when the site starts: load a copy that has the real values instead", e)
+	}
+	return nil
+}
+
+// checkIIS refuses IIS's own access rules, and warns of its other guards.
+func (l *loader) checkIIS(parent *element) error {
+	for _, e := range parent.children {
+		if len(e.children) == 0 && len(e.attributes) == 0 {
+			continue
+		}
+		switch {
+		case isAnyOf(e.name, "authorization"):
+			return e.errorf("this is IIS's own <authorization>, under <system.webServer>, whose rules work differently and are not supported: " +
+				"rewrite them as <allow> and <deny> under <system.web>")
+		case isAnyOf(e.name, "security") && e.attribute("configSource") != nil:
+			return e.errorf("<security> has a configSource, which may hide access rules: put its sections here")
+		case isAnyOf(e.name, "security", "requestFiltering", "authentication"):
+			if err := l.checkIIS(e); err != nil {
+				return err
+			}
+		case isAnyOf(e.name, "ipSecurity", "hiddenSegments", "denyUrlSequences", "access", "anonymousAuthentication"):
+			l.warn(e.position, "%s is enforced by IIS alone: requests that reach the Go app another way are not held to it", e)
+		}
+	}
+	return nil
+}
