@@ -17,7 +17,7 @@ type Sessions interface {
 
 	// Begin is called once per request, before the rules and the handler, with
 	// the valid ticket (zero for an anonymous visitor) and the Cookie header's
-	// lines, which must be cloned to outlive the request. It is not called
+	// lines, which must be cloned to outlive the call. It is not called
 	// while the login is unknown: see [User.Err]. An error makes it unknown.
 	Begin(ctx context.Context, t Ticket, cookies []string) (SessionHook, error)
 }
