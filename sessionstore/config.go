@@ -1,0 +1,99 @@
+package sessionstore
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/gorilla/sessions"
+)
+
+// A Mode says how a signed-in user's session and login end. An anonymous
+// visitor's session has its own timeout in every mode.
+type Mode string
+
+const (
+	// Follow keeps the session readable for as long as the login is valid,
+	// whatever the two timeouts are.
+	Follow Mode = "follow"
+
+	// End signs the user out when the session times out. The ticket must slide,
+	// and last at least twice the session's Timeout. Apps that share a login in
+	// this mode must share the session too: one Name and one store.
+	End Mode = "end"
+
+	// Independent lets the session time out while the login goes on.
+	Independent Mode = "independent"
+)
+
+// Config describes an app's sessions. Only Name is required.
+type Config struct {
+	// Name names the session and its cookie. Cookies ignore ports, so each app
+	// on a host needs its own. The cookie takes the ticket cookie's scope and
+	// flags, and the prefix __Host- or __Secure- where they allow it.
+	Name string
+
+	// Mode is how session and login end. The default is [Follow].
+	Mode Mode
+
+	// Timeout ends a session that has been idle this long. In mode Follow it
+	// applies to anonymous visitors only. The default is 20 minutes.
+	Timeout time.Duration
+
+	// Fixed counts Timeout from the session's start, however active it is.
+	Fixed bool
+
+	// Retention is how long mode Follow keeps a session past the last ticket
+	// expiry that this app saw, for a user who works in other apps meanwhile.
+	// The default is 24 hours.
+	Retention time.Duration
+
+	// Backend keeps the sessions: a store of package redisstore, for instance.
+	// The default is this process's memory, which a restart empties.
+	Backend Backend
+
+	// Store keeps the sessions in a plain gorilla store instead of a Backend.
+	// Such a store has no atomic update and no lookup by sign-in, so parallel
+	// writes can be lost, and in mode End a visitor who drops the session cookie
+	// starts a new timeout.
+	Store sessions.Store
+}
+
+// longest is the most that a login can last, and that a browser keeps a cookie.
+const longest = 400 * 24 * time.Hour
+
+// complete checks c and fills in its defaults.
+func (c *Config) complete() error {
+	c.Mode = cmp.Or(c.Mode, Follow)
+	c.Timeout = cmp.Or(c.Timeout, 20*time.Minute)
+	c.Retention = cmp.Or(c.Retention, 24*time.Hour)
+	_, nested := c.Store.(*Coordinator)
+	switch {
+	case c.Name == "":
+		return errors.New(`Config.Name is empty: name the app's session, as in "shop"`)
+	case !isToken(c.Name):
+		return fmt.Errorf("Config.Name %q is not a valid cookie name: use letters, digits, - and _", c.Name)
+	case hasPrefixFold(c.Name, hostPrefix) || hasPrefixFold(c.Name, securePrefix):
+		return fmt.Errorf("Config.Name %q has a cookie prefix: leave it out, and the right one is added", c.Name)
+	case c.Mode != Follow && c.Mode != End && c.Mode != Independent:
+		return fmt.Errorf("Config.Mode %q is unknown: use %q, %q or %q", c.Mode, Follow, End, Independent)
+	case c.Timeout < time.Millisecond || c.Timeout > longest:
+		return fmt.Errorf("Config.Timeout is %v: give from a millisecond to 400 days, as in 20*time.Minute", c.Timeout)
+	case c.Retention < time.Millisecond || c.Retention > longest:
+		return fmt.Errorf("Config.Retention is %v: give from a millisecond to 400 days, as in 24*time.Hour", c.Retention)
+	case c.Backend != nil && c.Store != nil:
+		return errors.New("Config.Backend and Config.Store are both set: keep one")
+	case nested:
+		return errors.New("Config.Store is a Coordinator: give the gorilla store itself")
+	}
+	return nil
+}
+
+func isToken(name string) bool { return (&http.Cookie{Name: name}).Valid() == nil }
+
+func hasPrefixFold(s, prefix string) bool {
+	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
+}

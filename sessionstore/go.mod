@@ -1,0 +1,11 @@
+module github.com/formsauth/formsauth/sessionstore
+
+go 1.25.0
+
+require (
+	github.com/gorilla/securecookie v1.1.2
+	github.com/gorilla/sessions v1.4.0
+	github.com/formsauth/formsauth/core v0.0.0-20261221061405-26c876b20b98
+)
+
+replace github.com/formsauth/formsauth/core => ../core

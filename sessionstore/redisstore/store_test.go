@@ -1,0 +1,33 @@
+package redisstore_test
+
+// The tests that need a Redis server are in ../integration.
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/formsauth/formsauth/sessionstore/redisstore"
+)
+
+func TestNewRefusesBadConfig(t *testing.T) {
+	// Neither client is ever used, so neither dials.
+	single := redis.NewClient(&redis.Options{Addr: "unused.invalid:1"})
+	defer single.Close()
+	replicas := redis.NewClusterClient(&redis.ClusterOptions{RouteRandomly: true})
+	defer replicas.Close()
+	for _, c := range []struct {
+		config redisstore.Config
+		want   string
+	}{
+		{redisstore.Config{}, "Client is nil"},
+		{redisstore.Config{Client: (*redis.Client)(nil)}, "Client is nil"},
+		{redisstore.Config{Client: replicas}, "reads from replicas"},
+		{redisstore.Config{Client: single, Timeout: 2}, "Timeout is 2ns"},
+	} {
+		if _, err := redisstore.New(c.config); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got error %v, want one with %q", err, c.want)
+		}
+	}
+}
