@@ -203,17 +203,19 @@
    */
   async function fetchStatus(endpoint) {
     const passive = endpoint === 'status';
+    const url = (options.endpoint || '/_auth').replace(/\/?$/, `/${endpoint}`);
     try {
-      const response = await fetch((options.endpoint || '/_auth').replace(/\/?$/, `/${endpoint}`), {
+      const response = await fetch(url, {
         method: passive ? 'GET' : 'POST',
         headers: { Accept: 'application/json' },
         signal: AbortSignal.timeout((passive ? 5 : 15) * SECOND),
       });
       const status = await response.json();
-      return (response.ok || response.status === 401) && status.now > 0 && status.expires >= 0 ? status : undefined;
+      if ((response.ok || response.status === 401) && status.now > 0 && status.expires >= 0) return status;
     } catch {
-      return undefined;
+      // Reported below.
     }
+    console.warn(`formsauth: no answer from ${url}: check the server and data-endpoint`);
   }
 
   /**
@@ -343,12 +345,13 @@
     dialog.lang = options.lang || 'en';
     write(title, text(expired ? 'textEndedTitle' : 'textTitle'));
     write(countdown, message.replace('{time}', `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, '0')}`));
-    if (step !== spokenStep) write(spoken, message.replace('{time}', inWords(seconds)));
+    if (expired) write(spoken, `${title.textContent}. ${message}`);
+    else if (step !== spokenStep) write(spoken, message.replace('{time}', inWords(seconds)));
     spokenStep = step;
     write(primary, text(expired ? 'textSignIn' : canExtend ? 'textExtend' : 'textClose'));
     write(secondary, text('textSignOut'));
     if (expired && document.activeElement === secondary) primary.focus();
-    secondary.hidden = expired;
+    secondary.style.display = expired ? 'none' : '';
 
     if (!dialog.open || !dialog.isConnected) {
       // A constructed sheet is not inline style, so a Content-Security-Policy allows it.

@@ -1,0 +1,112 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { button, closes, dialog, events, eventTypes, extendAndTime, openTab, reaches, reachesLogin } from './support/browser.mjs';
+import { call, signIn, startDemo } from './support/demo.mjs';
+import { build } from './support/programs.mjs';
+import { SECOND, until } from './support/wait.mjs';
+
+build('examples/demo');
+
+const expiry = (page) => page.evaluate(() => Number(document.cookie.match(/ticketExpirationTime=(\d+)/)[1]));
+
+/** Signs in at the portal, and opens the other three apps by its links. */
+async function openAll({ apps, context }) {
+  const pages = [await signIn(context, `${apps[0]}/`)];
+  for (const app of apps.slice(1)) {
+    const [page] = await Promise.all([context.waitForEvent('page'), pages[0].locator(`a[href^="${app}"]`).first().dispatchEvent('click')]);
+    await page.locator('html[data-formsauth]').waitFor({ state: 'attached' });
+    pages.push(page);
+  }
+  return pages;
+}
+
+test('one sign-in opens all four apps, a restart keeps it, and sign-out in one ends all within 2 seconds', async (t) => {
+  const demo = await startDemo(t, '-timeout', '30m');
+  const pages = await openAll(demo);
+  await demo.restart();
+  for (const page of pages) {
+    await page.reload();
+    await reaches(page, 'quiet');
+    assert.equal((await call(page, '/api/me')).name, 'user');
+  }
+
+  const [portal, gin, fiber, echo] = pages;
+  await portal.evaluate(() => addEventListener('formsauth:expired', () => sessionStorage.setItem('endedAt', Date.now())));
+  const closedAt = [gin, echo].map((page) => page.waitForEvent('close').then(Date.now));
+  await fiber.evaluate(() => addEventListener('submit', () => sessionStorage.setItem('submittedAt', Date.now())));
+  await fiber.getByRole('button', { name: 'Sign out', exact: true }).click();
+  await reachesLogin(fiber);
+  await reachesLogin(portal);
+  const endedAt = [...(await Promise.all(closedAt)), await portal.evaluate(() => Number(sessionStorage.getItem('endedAt')))];
+  for (const app of demo.apps) {
+    await fiber.goto(app);
+    assert.equal(new URL(fiber.url()).pathname, '/login');
+  }
+  await fiber.goto(`${demo.apps[2]}/formsauth.js`);
+  const took = Math.max(...endedAt) - (await fiber.evaluate(() => Number(sessionStorage.getItem('submittedAt'))));
+  t.diagnostic(`ended in ${took} ms`);
+  assert.ok(took < 2 * SECOND, `took ${took} ms`);
+});
+
+// These mostly wait, so they wait together.
+describe('on the real clock', { concurrency: true }, () => {
+  test('all four apps warn, one click closes all within 1 second, and left alone they end', async (t) => {
+    const pages = await openAll(await startDemo(t, '-timeout', '24s', '-warn', '12s'));
+    for (const page of pages) await dialog(page).waitFor();
+    const took = await extendAndTime(pages[2], pages);
+    t.diagnostic(`closed in ${took} ms`);
+    assert.ok(took < SECOND, `took ${took} ms`);
+
+    assert.equal(await reachesLogin(pages[0]), '/');
+    for (const page of pages.slice(1)) await closes(page);
+  });
+
+  test('a request to any app after half-life moves the expiry for all', async (t) => {
+    const pages = await openAll(await startDemo(t, '-timeout', '20s', '-warn', '1s'));
+    for (const page of pages) {
+      const before = await expiry(page);
+      await sleep(before - 9.9 * SECOND - Date.now());
+      const sentAt = Date.now();
+      assert.equal((await call(page, '/api/me')).code, 200);
+      const after = await expiry(page);
+      assert.ok(after > before + 9 * SECOND);
+      for (const other of pages) {
+        await until('the news', async () => (await events(other)).some((e) => e.type === 'extended' && e.at >= sentAt));
+        assert.equal((await call(other, '/_auth/status')).expires, after);
+      }
+    }
+  });
+
+  test('after work in gin alone for several ticket lifetimes, the idle fiber window still has its counter', async (t) => {
+    const { apps, context } = await startDemo(t, '-timeout', '14s', '-warn', '1s', '-session', 'follow', '-session-timeout', '2s');
+    const fiber = await signIn(context, `${apps[2]}/`);
+    assert.equal((await call(fiber, '/api/counter', 'POST')).count, 1);
+    const gin = await openTab(context, apps[1]);
+    for (let count = 1, stopAt = Date.now() + 3 * 14 * SECOND; Date.now() < stopAt; count++) {
+      assert.equal((await call(gin, '/api/counter', 'POST')).count, count);
+      await sleep(SECOND / 2);
+    }
+    assert.equal((await call(fiber, '/api/counter', 'POST')).count, 2);
+  });
+
+  test('in session mode end, the warning and the end follow the session, which work elsewhere keeps alive', async (t) => {
+    const { apps, context } = await startDemo(t, '-timeout', '30m', '-warn', '8s', '-session', 'end', '-session-timeout', '16s');
+    const portal = await signIn(context, `${apps[0]}/`);
+    const gin = await openTab(context, apps[1]);
+    const ticketExpiry = await expiry(gin);
+    await until('the portal to learn of the work', async () => {
+      await call(gin, '/api/me');
+      await sleep(SECOND / 2);
+      return (await events(portal)).length;
+    });
+    assert.equal((await eventTypes(portal))[0], 'extended');
+    assert.equal(await expiry(gin), ticketExpiry);
+
+    for (const page of [portal, gin]) await dialog(page).waitFor();
+    await button(gin, 'Stay signed in').click();
+    await until('the extension', async () => /warning,extended/.test(await eventTypes(portal)));
+    for (const page of [portal, gin]) await reachesLogin(page);
+    assert.equal((await call(portal, '/api/me')).code, 401);
+  });
+});

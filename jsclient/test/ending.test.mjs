@@ -1,0 +1,136 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { button, buttons, closes, dialog, events, eventTypes, openFrom, openTab, reaches, reachesLogin, state } from './support/browser.mjs';
+import { signedIn, submitLogin } from './support/fixture.mjs';
+import { HOUR, MINUTE, ticks } from './support/wait.mjs';
+
+const twoApps = ['localhost', 'localhost'];
+
+for (const [mode, app, outcome] of [
+  ['auto', 0, 'goes to login'],
+  ['auto', 1, 'closes'],
+  ['login', 1, 'goes to login'],
+  ['close', 0, 'closes'],
+  ['stay', 1, 'is covered'],
+]) {
+  test(`${mode}: a window opened on ${app ? 'another origin' : 'the login page\'s origin'} ${outcome}`, async (t) => {
+    const { site, page } = await signedIn(t, { hosts: twoApps, attributes: { 'on-expiry': mode } });
+    const opened = await openFrom(page, site.apps[app]);
+    await site.advance(HOUR, [opened]);
+    if (outcome === 'closes') await closes(opened);
+    else if (outcome === 'is covered') await button(opened, 'Sign in').waitFor();
+    else assert.equal(await reachesLogin(opened), app ? `${site.apps[app]}/` : '/');
+  });
+}
+
+test('close: a window that the browser will not close goes to login', async (t) => {
+  const { site, page } = await signedIn(t, { attributes: { 'on-expiry': 'close' } });
+  await site.advance(HOUR);
+  assert.equal(await reachesLogin(page), '/start');
+});
+
+test('login: signing in again leads back to the same address, on another app too', async (t) => {
+  const { site } = await signedIn(t, { hosts: twoApps });
+  for (const app of site.apps) {
+    const url = `${app}/caf%C3%A9?u=https://x.example/a&q=1+2%2B3#part`;
+    const page = await openTab(site.context, url);
+    await site.advance(HOUR, [page]);
+    await submitLogin(page, 'ada');
+    assert.equal(page.url(), url);
+  }
+});
+
+test('login: a LoginURL keeps its own query', async (t) => {
+  const { site, page } = await signedIn(t, { config: { LoginURL: '/login?tenant=a' } });
+  await site.advance(HOUR);
+  await reachesLogin(page);
+  assert.equal(new URL(page.url()).search, '?tenant=a&ReturnUrl=%2Fstart');
+});
+
+test('another user signing in ends the page', async (t) => {
+  const { site, page } = await signedIn(t);
+  const other = await openTab(site.context, `${site.url}/login`);
+  await submitLogin(other, 'bob');
+  assert.equal(await reachesLogin(page), '/start');
+});
+
+test('the login page is never left, covered or reloaded', async (t) => {
+  const { site, page } = await signedIn(t);
+  const login = await openTab(site.context, `${site.url}/login?ReturnUrl=%2Fx`);
+  await login.getByLabel('User name').fill('half typed');
+  await site.advance(HOUR);
+  await reachesLogin(page);
+  await login.locator('html:not([data-formsauth])').waitFor();
+  const loads = await site.count('/login');
+  await ticks(page, 6);
+  assert.equal(await site.count('/login'), loads);
+  assert.equal(await login.getByLabel('User name').inputValue(), 'half typed');
+  for (const p of [page, login]) assert.equal(await dialog(p).count(), 0);
+});
+
+test('a page whose unload prompt keeps it open is covered', async (t) => {
+  const { site, page } = await signedIn(t);
+  await page.getByLabel('Draft').click();
+  await page.evaluate(() => addEventListener('beforeunload', (event) => event.preventDefault(), { once: true }));
+  const prompt = page.waitForEvent('dialog');
+  await site.advance(HOUR);
+  await (await prompt).dismiss();
+  assert.equal(await page.getByText('Page of ada').isVisible(), false);
+  await button(page, 'Sign in').click();
+  await reachesLogin(page);
+});
+
+/** A half-filled form in stay mode whose login has ended, and the login window that its button opens. */
+async function covered(t) {
+  const { site, page } = await signedIn(t, { hosts: twoApps, attributes: { 'on-expiry': 'stay' } });
+  await page.goto(site.apps[1]);
+  await reaches(page, 'quiet');
+  await page.getByLabel('Draft').fill('half a letter');
+  await site.advance(28 * MINUTE);
+  await button(page, 'Sign out').focus();
+  await site.advance(2 * MINUTE);
+  await reaches(page, 'expired');
+  assert.deepEqual(await buttons(page), ['Sign in']);
+  const [login] = await Promise.all([site.context.waitForEvent('page'), page.keyboard.press('Enter')]);
+  return { site, page, login };
+}
+
+test('stay: a half-filled form survives expiry and sign-in by the same user', async (t) => {
+  const { site, page, login } = await covered(t);
+  assert.equal(await page.locator('textarea').isVisible(), false);
+  await submitLogin(login, 'ada');
+  await reaches(page, 'quiet');
+  assert.equal(await page.getByRole('textbox').inputValue(), 'half a letter');
+  assert.equal(await page.evaluate(() => document.activeElement.localName), 'textarea');
+  assert.deepEqual(await eventTypes(page), ['warning', 'expired', 'restored']);
+  assert.equal(await page.evaluate(async () => (await fetch('/save', { method: 'POST' })).status), 200);
+
+  await site.advance(28 * MINUTE);
+  await button(page, 'Sign out').click();
+  assert.equal(await reachesLogin(page), null);
+});
+
+test('stay: another user is never shown the form', async (t) => {
+  const { page, login } = await covered(t);
+  const states = [];
+  await page.exposeFunction('record', (value) => states.push(value));
+  await page.evaluate(() => new MutationObserver(() => window.record(document.documentElement.dataset.formsauth))
+    .observe(document.documentElement, { attributes: true }));
+  await submitLogin(login, 'bob');
+  await submitLogin(page, 'bob');
+  assert.equal(await page.getByLabel('Draft').inputValue(), '');
+  assert.deepEqual(states, []);
+});
+
+test('stay: neither Escape nor losing the dialog uncovers the page', async (t) => {
+  const { site, page } = await signedIn(t, { attributes: { 'on-expiry': 'stay' } });
+  await page.evaluate(() => (document.querySelector('h1').style.visibility = 'visible'));
+  await site.advance(HOUR);
+  await reaches(page, 'expired');
+  for (let i = 0; i < 3; i++) await page.keyboard.press('Escape');
+  await dialog(page).waitFor();
+  assert.equal(await page.evaluate(() => (document.querySelector('dialog').remove(), document.body.innerText.trim())), '');
+  await dialog(page).waitFor();
+  assert.equal(await state(page), 'expired');
+  assert.equal((await events(page)).length, 1);
+});
