@@ -1,0 +1,58 @@
+// Package echoauth puts formsauth on echo v4. Module echov5auth is for v5.
+//
+// Give [Middleware] to the app's Use, guard routes and groups with [Require],
+// and call [User] in handlers.
+package echoauth
+
+import (
+	"slices"
+
+	"github.com/labstack/echo/v4"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/httpauth"
+)
+
+// Middleware reads and renews the login, applies the rules and answers the
+// endpoints. It panics if auth is nil.
+func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
+	if auth == nil {
+		panic("echoauth: Middleware needs the Auth that formsauth.New returned, not nil")
+	}
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error {
+			x, response := new(httpauth.Exchange), c.Response()
+			defer x.End()
+			r, reply := x.Begin(auth, response.Writer, c.Request())
+			if response.Committed {
+				x.Commit() // too late for cookies, and SignIn must say so
+			}
+			// Response.Before would miss Flush and Hijack. The writer stays in
+			// place afterwards, for the error handler.
+			response.Writer = x
+			c.SetRequest(r)
+			return sendOr(next, c, reply)
+		}
+	}
+}
+
+// Require lets a request through if its user has one of the roles, or, given
+// none, is signed in.
+func Require(roles ...string) echo.MiddlewareFunc {
+	roles = slices.Clone(roles)
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error { return sendOr(next, c, formsauth.Guard(User(c), roles...)) }
+	}
+}
+
+// User returns the request's user. It is never nil. Code that knows no echo
+// finds the same user with [formsauth.FromContext] in c.Request().Context().
+func User(c echo.Context) *formsauth.User { return httpauth.User(c.Request()) }
+
+func sendOr(next echo.HandlerFunc, c echo.Context, reply *formsauth.Reply) error {
+	if reply == nil {
+		return next(c)
+	}
+	reply.ServeHTTP(c.Response(), c.Request())
+	return nil
+}

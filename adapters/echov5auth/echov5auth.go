@@ -1,0 +1,63 @@
+// Package echov5auth puts formsauth on echo v5. Module echoauth is for v4.
+//
+// Give [Middleware] to the app's Use, guard routes and groups with [Require],
+// and call [User] in handlers.
+package echov5auth
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/labstack/echo/v5"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/httpauth"
+)
+
+// Middleware reads and renews the login, applies the rules and answers the
+// endpoints. It panics if auth is nil.
+func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
+	if auth == nil {
+		panic("echov5auth: Middleware needs the Auth that formsauth.New returned, not nil")
+	}
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c *echo.Context) error {
+			// Going under echo's own Response keeps c.Response() what handlers
+			// assert it to be, and sees whatever writes through it.
+			response, err := echo.UnwrapResponse(c.Response())
+			if err != nil {
+				return fmt.Errorf("echov5auth: an earlier middleware's response writer needs an Unwrap method: %w", err)
+			}
+			x := new(httpauth.Exchange)
+			defer x.End()
+			r, reply := x.Begin(auth, response.ResponseWriter, c.Request())
+			if response.Committed {
+				x.Commit() // too late for cookies, and SignIn must say so
+			}
+			response.ResponseWriter = x // and stays, for the error handler
+			c.SetRequest(r)
+			return sendOr(next, c, reply)
+		}
+	}
+}
+
+// Require lets a request through if its user has one of the roles, or, given
+// none, is signed in.
+func Require(roles ...string) echo.MiddlewareFunc {
+	roles = slices.Clone(roles)
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c *echo.Context) error { return sendOr(next, c, formsauth.Guard(User(c), roles...)) }
+	}
+}
+
+// User returns the request's user. It is never nil. Code that knows no echo
+// finds the same user with [formsauth.FromContext] in c.Request().Context().
+func User(c *echo.Context) *formsauth.User { return httpauth.User(c.Request()) }
+
+func sendOr(next echo.HandlerFunc, c *echo.Context, reply *formsauth.Reply) error {
+	if reply == nil {
+		return next(c)
+	}
+	reply.ServeHTTP(c.Response(), c.Request())
+	return nil
+}

@@ -1,0 +1,57 @@
+package fiberv3auth
+
+import (
+	"github.com/gofiber/fiber/v3"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/fastheader"
+)
+
+// An exchange is the core's view of a request, in the same allocation as the
+// core's own state.
+type exchange struct {
+	core     formsauth.Exchange
+	c        fiber.Ctx
+	cookie   [1]string
+	response fastheader.Header
+}
+
+// end sets the cookies last, since a 304 from the file server resets the
+// response. fiber sends nothing until the chain has returned.
+func (x *exchange) end() {
+	defer x.core.End()
+	x.response = x.header(&x.c.Response().Header)
+	x.core.Commit(&x.response)
+}
+
+func (x *exchange) header(raw fastheader.Raw) fastheader.Header {
+	return fastheader.Header{Raw: raw, Unnormalized: x.c.App().Config().DisableHeaderNormalizing}
+}
+
+func (x *exchange) Method() string { return x.c.Method() }
+func (x *exchange) Host() string   { return string(x.c.Request().Header.Host()) }
+func (x *exchange) TLS() bool      { return x.c.RequestCtx().IsTLS() }
+func (x *exchange) Target() string { return x.c.OriginalURL() }
+func (x *exchange) Path() string   { return x.c.Path() }
+
+// Aliases has the path as it was sent, if fiber has tidied it for routing.
+func (x *exchange) Aliases() []string {
+	if original := x.c.Request().URI().PathOriginal(); string(original) != x.c.Path() {
+		return []string{string(original)}
+	}
+	return nil
+}
+
+func (x *exchange) Header(name string) string {
+	h := x.header(&x.c.Request().Header)
+	return h.Get(name)
+}
+
+func (x *exchange) Cookies() []string {
+	h := x.header(&x.c.Request().Header)
+	if h.Unnormalized || len(h.Raw.PeekAll("Cookie")) > 1 {
+		return h.Values("Cookie")
+	}
+	x.cookie[0] = x.c.Get("Cookie") // makes no copy
+	return x.cookie[:]
+}

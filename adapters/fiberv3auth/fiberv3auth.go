@@ -1,0 +1,51 @@
+// Package fiberv3auth puts formsauth on fiber v3. Module fiberauth is for v2.
+//
+// Give [Middleware] to the app's Use before any route, and before fiber's cache
+// middleware. Guard routes and groups with [Require], and call [User] in
+// handlers. With encryptcookie, list both of formsauth's cookies in Except.
+package fiberv3auth
+
+import (
+	"slices"
+
+	"github.com/gofiber/fiber/v3"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// Middleware reads and renews the login, applies the rules and answers the
+// endpoints. It panics if auth is nil.
+func Middleware(auth *formsauth.Auth) fiber.Handler {
+	if auth == nil {
+		panic("fiberv3auth: Middleware needs the Auth that formsauth.New returned, not nil")
+	}
+	return func(c fiber.Ctx) error {
+		x := &exchange{c: c}
+		defer x.end()
+		reply := x.core.Begin(c.Context(), auth, x)
+		c.SetContext(x.core.User().Context())
+		c.Locals((*formsauth.User)(nil), x.core.User())
+		return sendOrNext(c, reply)
+	}
+}
+
+// Require lets a request through if its user has one of the roles, or, given
+// none, is signed in.
+func Require(roles ...string) fiber.Handler {
+	roles = slices.Clone(roles)
+	return func(c fiber.Ctx) error { return sendOrNext(c, formsauth.Guard(User(c), roles...)) }
+}
+
+// User returns the request's user. It is never nil. Code that knows no fiber
+// finds the same user with [formsauth.FromContext], in c or c.Context().
+func User(c fiber.Ctx) *formsauth.User { return formsauth.FromContext(c) }
+
+func sendOrNext(c fiber.Ctx, reply *formsauth.Reply) error {
+	if reply == nil {
+		return c.Next()
+	}
+	for name, value := range reply.Header {
+		c.Set(name, value)
+	}
+	return c.Status(reply.Status).SendString(reply.Body)
+}

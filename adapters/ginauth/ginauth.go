@@ -1,0 +1,58 @@
+// Package ginauth puts formsauth on gin.
+//
+// Give [Middleware] to the engine's Use before any route is added, guard routes
+// and groups with [Require], and call [User] in handlers.
+package ginauth
+
+import (
+	"slices"
+
+	"github.com/gin-gonic/gin"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// Middleware reads and renews the login, applies the rules and answers the
+// endpoints. It panics if auth is nil.
+func Middleware(auth *formsauth.Auth) gin.HandlerFunc {
+	if auth == nil {
+		panic("ginauth: Middleware needs the Auth that formsauth.New returned, not nil")
+	}
+	return func(c *gin.Context) {
+		w := &writer{ResponseWriter: c.Writer}
+		defer w.end(c)
+		r, reply := w.x.Begin(auth, c.Writer, c.Request)
+		if c.Writer.Written() {
+			w.x.Commit() // too late for cookies, and SignIn must say so
+		}
+		c.Request, c.Writer = r, w
+		if !send(c, reply) {
+			c.Next()
+		}
+	}
+}
+
+// Require lets a request through if its user has one of the roles, or, given
+// none, is signed in.
+func Require(roles ...string) gin.HandlerFunc {
+	roles = slices.Clone(roles)
+	return func(c *gin.Context) { send(c, formsauth.Guard(User(c), roles...)) }
+}
+
+// User returns the request's user. It is never nil. Code that knows no gin
+// finds the same user with [formsauth.FromContext] in c.Request.Context().
+func User(c *gin.Context) *formsauth.User {
+	if c.Request == nil { // as in gin.CreateTestContext
+		return formsauth.FromContext(c)
+	}
+	return formsauth.FromContext(c.Request.Context())
+}
+
+// send ends the chain with the reply, and reports whether there was one.
+func send(c *gin.Context, reply *formsauth.Reply) bool {
+	if reply != nil {
+		c.Abort()
+		reply.ServeHTTP(c.Writer, c.Request)
+	}
+	return reply != nil
+}

@@ -1,0 +1,42 @@
+package ginauth
+
+import (
+	"bufio"
+	"net"
+	"net/http"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/formsauth/formsauth/core/httpauth"
+)
+
+// A writer sets the cookies before each call that makes gin send the headers.
+// WriteHeader is not one: gin only notes the status there.
+type writer struct {
+	gin.ResponseWriter
+	x httpauth.Exchange
+}
+
+// end covers a chain that wrote nothing: gin then sends the headers through its
+// own writer, and not through c.Writer.
+func (w *writer) end(c *gin.Context) {
+	if c.Writer == gin.ResponseWriter(w) {
+		c.Writer = w.ResponseWriter
+	}
+	w.x.End()
+}
+
+func (w *writer) WriteHeaderNow() {
+	w.x.Commit()
+	w.ResponseWriter.WriteHeaderNow()
+}
+
+func (w *writer) Write(b []byte) (int, error) { return w.x.Write(b) }
+
+func (w *writer) WriteString(s string) (int, error) { return w.x.WriteString(s) }
+
+func (w *writer) Flush() { w.x.Flush() }
+
+func (w *writer) Hijack() (net.Conn, *bufio.ReadWriter, error) { return w.x.Hijack() }
+
+func (w *writer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
