@@ -43,10 +43,10 @@ func (l *loader) readAuthorization(f folder, s *scope) error {
 		}
 	}
 
+	if l.rules += max(1, len(e.children)); l.rules > maxRules {
+		return e.errorf("the site has more than the limit of %d access rules: put several users or roles in one rule", maxRules)
+	}
 	for _, child := range e.children {
-		if l.rules++; l.rules > maxRules {
-			return child.errorf("the site has more than the limit of %d access rules: put several users or roles in one rule", maxRules)
-		}
 		rule, err := l.readRule(child)
 		if err != nil {
 			return err
