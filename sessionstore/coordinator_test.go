@@ -163,3 +163,17 @@ func TestAnUnreadableSessionFileIsAnOutage(t *testing.T) {
 	})
 	apptest.Equal(t, "the file's name is logged", strings.Contains(w.Log(), filepath.Base(files[0])), false)
 }
+
+func TestAFullCookieLosesNothingAndSaysSo(t *testing.T) {
+	w := apptest.NewWorld(t)
+	key := []byte("0123456789abcdef0123456789abcdef")
+	app, b := w.App(formsauth.Config{}, sessionstore.Config{Store: sessions.NewCookieStore(key, key)}), w.Browser()
+	b.SignIn(app, "ada")
+	fits := strings.Repeat("a", 1900)
+	b.Put(app, "k", fits)
+	b.Do(app, func(c apptest.Call) {
+		c.Session().Values["k"] = fits + fits
+		wantError(t, app.Sessions.Flush(c.User), "too long")
+	})
+	apptest.Equal(t, "the earlier value is kept", b.Get(app, "k") == fits, true)
+}

@@ -36,9 +36,9 @@ func (v *visit) Limit() (ends time.Time, timeout time.Duration, sliding bool) {
 // devices by its issue time, so each renewal takes the limit to a new key.
 func (v *visit) limitKey(b binding) string {
 	if b == toName {
-		return "limit:" + digest(v.co.config.Name, v.login.owner(b), formatTime(v.login.issued))
+		return "limit:" + digest("limit", v.co.config.Name, v.login.owner(b), formatTime(v.login.issued))
 	}
-	return "limit:" + digest(v.co.config.Name, v.login.owner(b))
+	return "limit:" + digest("limit", v.co.config.Name, v.login.owner(b))
 }
 
 func (v *visit) readLimit() error {
