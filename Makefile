@@ -1,0 +1,48 @@
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI := .cache/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+MODULES = $(shell sed -n 's|^[[:space:]]*\./||p' go.work)
+NODE_MODULES := jsclient/node_modules/.package-lock.json
+FUZZTIME ?= 2m
+
+.PHONY: test test-go test-modules test-browser tools lint pin bench load fuzz
+
+test: tools test-go test-modules test-browser
+
+tools:
+	@scripts/install.sh
+
+test-go: tools
+	scripts/gotest.sh -race work
+	@# The race detector allocates, so allocations are counted without it.
+	scripts/gotest.sh -run Allocations ./core ./adapters/benchmark/...
+
+# Users have no workspace, and so get each module's own versions.
+test-modules: tools
+	for m in $(MODULES); do (cd "$$m" && GOWORK=off go vet ./...) || exit; done
+	cd adapters/fiberauth && GOWORK=off ../../scripts/gotest.sh -race ./...
+
+test-browser: tools $(NODE_MODULES)
+	cd jsclient && npm test
+
+lint: $(GOLANGCI) $(NODE_MODULES)
+	for m in $(MODULES); do (cd "$$m" && echo "$$m" && "$(CURDIR)/$(GOLANGCI)" run --allow-parallel-runners ./...) || exit; done
+	cd jsclient && npm run lint
+	scripts/pin.sh -check
+
+pin:
+	scripts/pin.sh
+
+bench:
+	go run ./adapters/benchmark
+
+load:
+	go run ./adapters/interop/load
+
+fuzz:
+	scripts/fuzz.sh $(FUZZTIME)
+
+$(GOLANGCI):
+	GOWORK=off GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+
+$(NODE_MODULES): jsclient/package-lock.json | tools
+	cd jsclient && npm ci --no-audit --no-fund

@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Runs "go test" with the given arguments. In CI it lists every test, and a
+# skipped one is a failure.
+set -euo pipefail
+
+if [ -z "${CI-}" ]; then
+	exec go test -timeout 30m "$@"
+fi
+
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
+go test -timeout 30m -count=1 -v "$@" | tee "$log" | { grep -v '^=== ' || true; }
+if grep -E '^ *--- SKIP' "$log"; then
+	echo "these tests were skipped, which CI does not allow" >&2
+	exit 1
+fi

@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Installs the programs that the tests need and this machine lacks, with apt.
+# Where it cannot, it says what to install.
+set -euo pipefail
+
+has() { command -v "$1" >/dev/null; }
+
+packages=() wanted=()
+want() {
+	wanted+=("$1")
+	shift
+	packages+=("$@")
+}
+
+find_missing() {
+	packages=() wanted=()
+	has "${CHROMIUM:-chromium}" || want "Chromium, as \"chromium\" on PATH or with its path in CHROMIUM" chromium fonts-liberation
+	has redis-server || want "Redis 7 or later, as \"redis-server\" on PATH" redis-server
+	{ has node && has npm; } || want "Node.js 20.19 or later, with npm" nodejs npm
+	has "$(go env CC | cut -d' ' -f1)" || want "a C compiler, for Go's race detector" gcc libc6-dev
+	has git || want "git" git
+}
+
+has go || { echo "Install Go 1.26 or later from https://go.dev/dl/" >&2; exit 1; }
+find_missing
+
+if [ ${#packages[@]} -gt 0 ] && has apt-get; then
+	as_root=(env)
+	[ "$(id -u)" = 0 ] || as_root=(sudo env)
+	echo "Installing ${packages[*]}"
+	# One stale source must not stop an installation that the others can serve.
+	"${as_root[@]}" apt-get update -qq || true
+	"${as_root[@]}" DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}" || true
+	find_missing
+fi
+
+if [ ${#wanted[@]} -gt 0 ]; then
+	echo "The tests need these, and they could not be installed:" >&2
+	printf '  - %s\n' "${wanted[@]}" >&2
+	echo "On Debian: sudo apt-get install ${packages[*]}" >&2
+	exit 1
+fi
+
+if ! node -e 'const [a, b] = process.versions.node.split(".").map(Number); process.exit(a > 20 || (a === 20 && b >= 19) ? 0 : 1)'; then
+	echo "The tests need Node.js 20.19 or later, not $(node --version): install it from https://nodejs.org/" >&2
+	exit 1
+fi
