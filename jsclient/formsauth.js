@@ -57,7 +57,7 @@
     'box-shadow:0 1em 3em #0004}' +
     '@media(prefers-color-scheme:dark){.formsauth{--b:#1e2430;--t:#e9ecf2;--a:#8fb4ff;--e:#ffb4ab}}' +
     '.formsauth::backdrop{background:var(--formsauth-backdrop,#0009)}' +
-    '.formsauth h2{margin:0 0 .4em;font-size:1.25em}' +
+    '.formsauth h2{margin:0 0 .4em;font-size:1.25em;outline:0}' +
     '.formsauth p{margin:0}' +
     '.formsauth [role=status]{position:absolute;clip-path:inset(50%)}' +
     '.formsauth [role=alert]{margin:.5em 0 1em;color:var(--formsauth-error,var(--e))}' +
@@ -264,18 +264,20 @@
     const mode = options.onExpiry;
     const bare = loginPage(false);
     const target = discard && reason === 'signout' ? bare : loginPage();
-    if (state !== 'expired' || (discard && !left)) {
-      enter('expired');
-      if (!emit('expired', reason) || location.href.split(/[?#]/)[0] === bare.href) {
-        if (state) stop(); // unless a listener has called start or stop
-      }
-      render();
-      if (!state || (mode === 'stay' && !discard)) return;
-      left = true;
-      const opened = window.opener && bare.origin !== location.origin;
-      if (mode === 'close' || (opened && mode !== 'login' && mode !== 'stay')) window.close();
-      if (!window.closed) location.replace(target);
-    }
+    const onLoginPage = location.href.split(/[?#]/)[0] === bare.href;
+    if (state === 'expired' && (left || !discard)) return;
+
+    enter('expired');
+    const cancelled = !emit('expired', reason);
+    if (!state) return; // a listener has called start or stop
+    if (cancelled || onLoginPage) return stop();
+    render();
+    if (mode === 'stay' && !discard) return;
+
+    left = true;
+    const opened = window.opener && bare.origin !== location.origin;
+    if (mode === 'close' || (opened && mode !== 'login' && mode !== 'stay')) window.close();
+    if (!window.closed) location.replace(target);
   }
 
   // ---- Dialog ----
@@ -294,7 +296,7 @@
   }
 
   const sheet = new CSSStyleSheet();
-  const title = element('h2', { id: 'formsauth-title' });
+  const title = element('h2', { id: 'formsauth-title', tabindex: '-1' });
   const countdown = element('p', { 'aria-hidden': 'true' });
   const spoken = element('p', { id: 'formsauth-status', role: 'status' });
   const failure = element('p', { role: 'alert' });
@@ -350,7 +352,7 @@
     spokenStep = step;
     write(primary, text(expired ? 'textSignIn' : canExtend ? 'textExtend' : 'textClose'));
     write(secondary, text('textSignOut'));
-    if (expired && document.activeElement === secondary) primary.focus();
+    if (expired && document.activeElement !== primary) primary.focus();
     secondary.style.display = expired ? 'none' : '';
 
     if (!dialog.open || !dialog.isConnected) {
@@ -360,6 +362,7 @@
       dialog.close();
       (document.body ?? root).append(dialog);
       dialog.showModal();
+      if (!expired && !canExtend) title.focus(); // or someone typing would close it unread
     }
   }
 

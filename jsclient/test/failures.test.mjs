@@ -96,6 +96,8 @@ test('a fixed ticket offers no extension, and lets the user get back to their wo
   const { site, page } = await warned(t, { config: { Fixed: true } });
   assert.deepEqual(await buttons(page), ['Close', 'Sign out']);
   assert.match(await dialog(page).getByRole('status').textContent(), /cannot be extended/);
+  await page.keyboard.type('still typing\n');
+  assert.ok(await dialog(page).isVisible(), 'typing must not close it unread');
   await button(page, 'Close').click();
   await ticks(page);
   assert.equal(await dialog(page).count(), 0);
