@@ -1,0 +1,45 @@
+package main
+
+import (
+	"encoding/xml"
+	"strings"
+	"testing"
+	"time"
+)
+
+// Each case panics unless its handler sees the right user.
+func TestEveryCaseRunsAndIsReported(t *testing.T) {
+	all := measure(allCases(), 1, time.Microsecond)
+	var out strings.Builder
+	all.report(&out)
+	for _, part := range []string{"| fiber v3 |", "| encryptcookie ÷", "| renewal |"} {
+		if !strings.Contains(out.String(), part) {
+			t.Errorf("the report lacks %q:\n%s", part, &out)
+		}
+	}
+	var svg struct {
+		Bars []struct{} `xml:"rect"`
+	}
+	if err := xml.Unmarshal(all.chart(), &svg); err != nil || len(svg.Bars) != 5 {
+		t.Errorf("the chart has %d rectangles, want 5 (%v)", len(svg.Bars), err)
+	}
+}
+
+func TestTheLoginIsOfTheStatedSize(t *testing.T) {
+	if len(who.Name) != 20 || len(who.UserData) != 40 || len(who.Roles) != 2 {
+		t.Errorf("got %+v", who)
+	}
+}
+
+// BenchmarkRequest is for profiles. Unlike the command's figures, these include
+// the framework's own cost.
+func BenchmarkRequest(b *testing.B) {
+	for _, c := range allCases() {
+		b.Run(strings.ReplaceAll(c.framework, "/", "")+"/"+c.name, func(b *testing.B) {
+			clients := c.clients()
+			b.ReportAllocs()
+			b.ResetTimer()
+			c.run(clients, b.N)
+		})
+	}
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+	"strings"
+)
+
+// report prints Markdown tables, with a column for each framework.
+func (all results) report(w io.Writer) {
+	row := func(label string, cell func(framework string) string) {
+		cells := []string{label}
+		for _, f := range frameworks {
+			cells = append(cells, cell(f.name))
+		}
+		fmt.Fprintf(w, "| %s |\n", strings.Join(cells, " | "))
+	}
+	head := func(title string) {
+		fmt.Fprintln(w)
+		row(title, func(framework string) string { return framework })
+		row("---", func(string) string { return "--:" })
+	}
+	costs := func(label, name string) {
+		row(label, func(framework string) string {
+			if ns, allocs, ok := all.cost(framework, name); ok {
+				return fmt.Sprintf("%.2f (%.0f)", ns/1000, allocs)
+			}
+			return ""
+		})
+	}
+	// ratio prints how many times a costs what b does.
+	ratio := func(label, a, b string) {
+		row(label, func(framework string) string {
+			above, _, ok := all.cost(framework, a)
+			below, _, _ := all.cost(framework, b)
+			if b == floor {
+				below, _, _ = all.cost("", floor)
+			}
+			if !ok {
+				return ""
+			}
+			return fmt.Sprintf("%.1f", above/below)
+		})
+	}
+
+	floorCost, _, _ := all.cost("", floor)
+	fmt.Fprintf(w, "%s %s/%s, %d cores. The floor is %.2f µs.\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), floorCost/1000)
+
+	head("µs (allocations)")
+	costs("formsauth", signedIn)
+	for _, peer := range []string{withJWT, withGorilla, withEncrypt} {
+		costs(peer, peer)
+	}
+
+	head("Ratio (target)")
+	ratio("golang-jwt ÷ formsauth (7 or more)", withJWT, signedIn)
+	ratio("gorilla/sessions ÷ formsauth (25 or more)", withGorilla, signedIn)
+	ratio("encryptcookie ÷ formsauth (2 or more)", withEncrypt, signedIn)
+	ratio("formsauth ÷ floor (5.5 or less)", signedIn, floor)
+	ratio("formsauth, every core ÷ one (1)", inParallel, signedIn)
+	ratio("golang-jwt, every core ÷ one", jwtInParallel, withJWT)
+
+	head("Other requests: µs (allocations)")
+	for _, v := range variants()[2:] {
+		costs(v.name, v.name)
+	}
+}
