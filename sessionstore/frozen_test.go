@@ -40,7 +40,7 @@ func frozenVisit(t *testing.T, c sessionstore.Config, ticket formsauth.Ticket, c
 	c.Name = "shop"
 	co, err := sessionstore.New(c)
 	apptest.Check(t, err)
-	apptest.Check(t, co.Configure(formsauth.Config{CookiePath: "/", Timeout: time.Hour, Now: frozenNow}))
+	apptest.Check(t, co.Configure(formsauth.Config{CookiePath: "/", Timeout: time.Hour, Now: frozenNow, Revocations: formsauth.NewMemoryRevocations()}))
 	hook, err := co.Begin(t.Context(), ticket, []string{"__Host-shop=" + cookie})
 	if err != nil {
 		t.Fatal(err)

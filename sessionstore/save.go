@@ -9,6 +9,8 @@ import (
 	formsauth "github.com/formsauth/formsauth/core"
 )
 
+var errEnded = errors.New("sessionstore: the session ended during the request, so its changes are not saved")
+
 // save brings the store in line with the handler's values and the session's
 // lifetime. If both are as stored, it writes nothing.
 func (v *visit) save(ctx context.Context, active bool) error {
@@ -91,7 +93,7 @@ func (v *visit) update(ctx context.Context, changes map[string]string, active bo
 		r.ends = ends
 		applyChanges(r.fields, changes)
 	case hasValues:
-		return errors.New("sessionstore: the session ended during the request, so its changes are not saved")
+		return errEnded
 	}
 	return nil
 }
@@ -100,6 +102,9 @@ func (v *visit) update(ctx context.Context, changes map[string]string, active bo
 func (v *visit) create(ctx context.Context, changes map[string]string) error {
 	if v.committed {
 		return errTooLate()
+	}
+	if err := v.checkSignIn(ctx); err != nil {
+		return err
 	}
 	_, ends := v.lifetime(true)
 	r := &record{id: v.nextID, binding: v.login.binding(), ends: ends, fields: map[string]string{}}
@@ -132,6 +137,22 @@ func (v *visit) create(ctx context.Context, changes map[string]string) error {
 	v.record, v.moving, v.nextID = r, false, ""
 	v.showID()
 	return err
+}
+
+// checkSignIn keeps a slow request from starting a session for a login that has
+// been signed out meanwhile. Its cookie would displace the next login's.
+func (v *visit) checkSignIn(ctx context.Context) error {
+	if v.switched || v.login.binding() != toSignIn {
+		return nil
+	}
+	revoked, _, err := v.site.revoked.Lookup(ctx, v.login.id, v.login.name)
+	switch {
+	case err != nil:
+		return fmt.Errorf("sessionstore: checking the login before its session starts: %w", err)
+	case revoked:
+		return errEnded
+	}
+	return nil
 }
 
 func errTooLate() error {

@@ -27,6 +27,7 @@ type site struct {
 	cookieName string
 	options    sessions.Options
 	realm      string
+	revoked    formsauth.Revocations
 	logger     *slog.Logger // nil means the default
 	now        func() time.Time
 }
@@ -41,9 +42,10 @@ func newSite(c Config, auth formsauth.Config) (*site, error) {
 			HttpOnly: true,
 			SameSite: auth.SameSite,
 		},
-		realm:  auth.Realm,
-		logger: auth.Logger,
-		now:    auth.Now,
+		realm:   auth.Realm,
+		revoked: auth.Revocations,
+		logger:  auth.Logger,
+		now:     auth.Now,
 	}
 	switch {
 	case auth.InsecureCookies:

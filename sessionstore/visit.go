@@ -33,6 +33,7 @@ type visit struct {
 	lapsed    *record // a timed-out record that is still in the store
 	views     []*view
 	limit     limit
+	switched  bool // the login began or ended in this request
 	committed bool
 }
 
@@ -158,7 +159,7 @@ func (v *visit) Switch(ctx context.Context, t formsauth.Ticket) error {
 			w.empty()
 		}
 	}
-	v.login, v.nextID, v.moving = next, "", v.record != nil
+	v.login, v.switched, v.nextID, v.moving = next, true, "", v.record != nil
 	if next.binding() == toSignIn {
 		v.nextID = digest(v.co.config.Name, next.owner(toSignIn))
 	} else if v.moving {

@@ -29,7 +29,9 @@ func followOutlasts(t *testing.T, r *rig) {
 			b.Do(portal, nil)
 		}
 		r.Pass(20 * time.Minute)
+		r.keep.Store(0) // only the memory store expires by the test's clock
 		reply := b.Request(app, http.MethodGet, "/_auth/status", nil)
+		apptest.Equal(t, "kept for the ticket's rest and a retention and a quarter", time.Duration(r.keep.Load()), 10*time.Minute+5*time.Hour)
 		apptest.Equal(t, "ticket cookie from status", reply.Set[apptest.TicketCookie], nil)
 		b.Do(portal, nil)
 	}

@@ -107,6 +107,7 @@ var errDown = errors.New("the store is down")
 // A meter counts the calls to a store, and can fail them.
 type meter struct {
 	reads, writes    atomic.Int64
+	keep             atomic.Int64 // how long the last write asked to be kept
 	down, writesDown atomic.Bool
 }
 
@@ -117,7 +118,8 @@ func (m *meter) read() error {
 	return nil
 }
 
-func (m *meter) write() error {
+func (m *meter) write(keep time.Duration) error {
+	m.keep.Store(int64(keep))
 	if m.writes.Add(1); m.down.Load() || m.writesDown.Load() {
 		return errDown
 	}
@@ -137,7 +139,7 @@ func (s meteredStore) New(r *http.Request, name string) (*sessions.Session, erro
 }
 
 func (s meteredStore) Save(r *http.Request, w http.ResponseWriter, session *sessions.Session) error {
-	if err := s.write(); err != nil {
+	if err := s.write(time.Duration(session.Options.MaxAge) * time.Second); err != nil {
 		return err
 	}
 	return s.Store.Save(r, w, session)
@@ -156,21 +158,21 @@ func (b meteredBackend) Load(ctx context.Context, key string) (map[string]string
 }
 
 func (b meteredBackend) Create(ctx context.Context, key string, fields map[string]string, keep time.Duration) (bool, error) {
-	if err := b.write(); err != nil {
+	if err := b.write(keep); err != nil {
 		return false, err
 	}
 	return b.backend.Create(ctx, key, fields, keep)
 }
 
 func (b meteredBackend) Update(ctx context.Context, key string, fields map[string]string, keep time.Duration) (bool, error) {
-	if err := b.write(); err != nil {
+	if err := b.write(keep); err != nil {
 		return false, err
 	}
 	return b.backend.Update(ctx, key, fields, keep)
 }
 
 func (b meteredBackend) Delete(ctx context.Context, key string) error {
-	if err := b.write(); err != nil {
+	if err := b.write(0); err != nil {
 		return err
 	}
 	return b.backend.Delete(ctx, key)

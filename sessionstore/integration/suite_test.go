@@ -136,10 +136,13 @@ func lateRequestRevivesNothing(t *testing.T, r *rig) {
 		b.SignIn(app, "ada")
 		b.Put(app, "k", "v")
 		r.Pass(age)
-		copied := b.Copy()
-		release := b.Hold(app, func(c apptest.Call) { c.Session().Values["late"] = "write" }, nil)
+		copied, write := b.Copy(), func(c apptest.Call) { c.Session().Values["late"] = "write" }
+		loadedBefore, loadedAfter := b.Hold(app, write, nil), b.Hold(app, nil, write)
 		b.SignOut(app)
-		release()
+		loadedBefore()
+		if set := loadedAfter().Set; r.kind != cookieStore {
+			apptest.Equal(t, "late cookies", len(set), 0)
+		}
 		apptest.Equal(t, "name", b.Name(app), "")
 		apptest.Equal(t, "k", b.Get(app, "k"), nil)
 		apptest.Equal(t, "late, by a copy", copied.Get(app, "late"), nil)
