@@ -67,7 +67,7 @@ func (u *User) serveEndpoint(e endpoint, r Request, method string) *Reply {
 	err := l.err
 	switch e {
 	case extendEndpoint:
-		l.due = true
+		l.queued().due = l.auth.now()
 	case signOutEndpoint:
 		if err = l.signOut(ctx); err != nil {
 			l.auth.log.failed(ctx, "signing out", err)
@@ -103,7 +103,7 @@ type status struct {
 func (l *login) statusReply(code int) *Reply {
 	a := l.auth
 	s := status{Now: a.now().UnixMilli(), LoginURL: a.site.loginURL, Cookie: a.cookies.expiry}
-	if t := l.ticket.Load(); t != nil {
+	if t := l.ticket(); t != nil {
 		ends, lifetime, canExtend := t.Expires, t.lifetime(), a.lifetimes.canRenew(t)
 		if l.hook != nil {
 			switch limit, timeout, sliding := l.hook.Limit(); {

@@ -95,11 +95,11 @@ func (k *KeyRing) Seal(realm string, t Ticket) (string, error) {
 	if k == nil || k.realm == nil {
 		return "", errEmptyRing
 	}
-	payload, err := appendPayload(make([]byte, 0, 256), &t)
+	plain, err := appendPayload(make([]byte, 0, 256), &t)
 	if err != nil {
 		return "", err
 	}
-	value, err := k.realm(realm).Seal(t.Issued, payload)
+	value, err := k.realm(realm).Seal(t.Issued, plain)
 	switch {
 	case errors.Is(err, native.ErrTooLarge):
 		return "", fmt.Errorf("%w (%w): store less in UserData and Roles", ErrTooLarge, err)
@@ -115,25 +115,24 @@ func (k *KeyRing) Open(realm, value string) (Ticket, error) {
 	if k == nil || k.realm == nil {
 		return Ticket{}, errEmptyRing
 	}
-	var t Ticket
-	if err := openNative(k.realm(realm), value, &t, nil); err != nil {
+	p, err := openNative(k.realm(realm), value, new(Ticket))
+	if err != nil {
 		return Ticket{}, err
 	}
-	return t, nil
+	return p.ticket(), nil
 }
 
 // Limited implements [Codec]. It is false: the format keeps every field.
 func (*KeyRing) Limited() bool { return false }
 
-// openNative opens into memory that the caller has, which saves a request the
-// allocations of ticket and roles.
-func openNative(realm *native.Realm, value string, t *Ticket, roles []string) error {
-	payload, err := realm.Open(value)
+// openNative opens value into t, but for its roles.
+func openNative(realm *native.Realm, value string, t *Ticket) (payload, error) {
+	plain, err := realm.Open(value)
 	if err == nil {
-		return parsePayload(payload, t, roles)
+		return parsePayload(plain, t)
 	}
 	if errors.Is(err, native.ErrUnknownKey) {
-		return ErrUnknownKey
+		return "", ErrUnknownKey
 	}
-	return err
+	return "", err
 }

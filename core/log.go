@@ -2,6 +2,7 @@ package formsauth
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -24,6 +25,14 @@ func (l *logger) ignored(ctx context.Context, reason string, detail error) {
 			attrs = append(attrs, slog.String("detail", detail.Error()))
 		}
 		to.LogAttrs(ctx, slog.LevelInfo, "formsauth: ticket ignored", attrs...)
+	}
+}
+
+func (l *logger) unopened(ctx context.Context, err error) {
+	if errors.Is(err, ErrUnknownKey) {
+		l.ignored(ctx, "unknown key", nil)
+	} else {
+		l.ignored(ctx, "malformed", err)
 	}
 }
 

@@ -2,49 +2,47 @@ package formsauth
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/formsauth/formsauth/core/internal/native"
+	"github.com/formsauth/formsauth/core/internal/access"
 )
 
 // A login is what one request knows of the login, and what it will tell the
 // browser. Every request allocates one, so it is kept small.
 type login struct {
-	auth    *Auth
-	ticket  atomic.Pointer[Ticket] // nil if anonymous; never changed, only replaced
+	auth *Auth
+
+	// held is nil for an anonymous visitor, and stillPacked until something needs
+	// the whole ticket. The ticket is never changed, only replaced.
+	held    atomic.Pointer[Ticket]
 	guarded atomic.Bool
 	passive atomic.Bool
 
 	// These are fixed before the handler runs.
-	start time.Time
-	err   error // why the login is unknown
-	hook  SessionHook
+	packed payload
+	err    error // why the login is unknown
+	hook   SessionHook
 
 	mu      sync.Mutex // guards the rest, and each User's request
-	cookies []string
-	queue   *queue // nil while there is nothing to write
-	due     bool   // the ticket is to be renewed
-	stale   bool   // the ticket differs from its cookie
+	queue   *queue     // nil while there is nothing to write
 	settled bool
-
-	// Room for the usual ticket.
-	first Ticket
-	roles [4]string
 }
+
+// stillPacked stands for the ticket in a login's payload.
+var stillPacked = new(Ticket)
 
 // A queue holds what few requests need: the changes to the browser's cookies.
 type queue struct {
 	others  []*Ticket // presented and valid, or replaced since, but not the user's
+	due     time.Time // when a renewal was asked for, if one was
+	value   string    // the sealed ticket, after a sign-in or an update
+	lines   []string  // Set-Cookie, once settled
 	change  change
 	expiry  expiryChange
-	value   string   // the sealed ticket, after a sign-in or an update
-	lines   []string // Set-Cookie, once settled
+	stale   bool // the ticket differs from its cookie
 	written bool
 
 	// The account hook's roles go into the cookie only if they fit. If not, it
@@ -78,111 +76,57 @@ func (l *login) queued() *queue {
 	return l.queue
 }
 
-var (
-	errTooMany  = fmt.Errorf("only the first %d cookies of the ticket's name are read", maxSameName)
-	errNameless = errors.New("malformed ticket: it has no name")
-)
+func (l *login) isSignedIn() bool { return l.held.Load() != nil }
 
-// readTickets finds the request's login. Of several valid tickets the latest
-// sign-in wins, whatever their order, so that signing in always takes effect.
-func (l *login) readTickets(ctx context.Context) {
-	a := l.auth
-	var tickets, expiries cookieValues
-	a.cookies.scan(l.cookies, &tickets, &expiries)
-	if tickets.count > 0 || a.sessions != nil {
-		l.start = a.now()
+// ticket returns the user's ticket, or nil.
+func (l *login) ticket() *Ticket {
+	if l.held.Load() == stillPacked {
+		t := l.packed.ticket()
+		l.held.CompareAndSwap(stillPacked, &t)
 	}
-	foreign := tickets.more // some ticket may be another app's
-	if tickets.more {
-		a.log.ignored(ctx, "too many", errTooMany)
-	}
+	return l.held.Load()
+}
 
-	var best *Ticket
-	lapsed := false // the expiry cookie tells of a ticket that has expired
-	for i, value := range tickets.all() {
-		t, roles := &l.first, l.roles[:0]
-		if i > 0 {
-			t, roles = new(Ticket), nil
-		}
-		migrated, err := a.open(value, t, roles)
-		switch {
-		case errors.Is(err, ErrUnknownKey):
-			foreign = true
-			a.log.ignored(ctx, "unknown key", nil)
-		case err != nil:
-			foreign = true
-			a.log.ignored(ctx, "malformed", err)
-		case t.expired(l.start):
-			lapsed = lapsed || expiries.tellOf(t)
-			a.log.ignored(ctx, "expired", nil)
-		case l.isRevoked(ctx, t):
-			a.log.ignored(ctx, "revoked", nil)
-		case best == nil:
-			best, l.stale = t, migrated
-		case t.supersedes(best):
-			l.queued().others = append(l.queued().others, best)
-			best, l.stale = t, migrated
-		default:
-			l.queued().others = append(l.queued().others, t)
-		}
-	}
-
-	if best != nil {
-		l.ticket.Store(best)
-		l.due = best.pastHalfLife(l.start) && a.lifetimes.canRenew(best)
-	}
-	switch {
-	case l.err != nil:
-		l.unknown(ctx, l.err)
-	case foreign:
-	case best != nil && !expiries.tellOf(best):
-		l.queued().expiry = mendExpiry
-	case best == nil && expiries.count > 0 && !lapsed:
-		l.queued().expiry = removeExpiry
+// copyOfTicket returns a ticket that the app may keep and change, or the zero one.
+func (l *login) copyOfTicket() Ticket {
+	switch t := l.held.Load(); t {
+	case nil:
+		return Ticket{}
+	case stillPacked:
+		return l.packed.ticket()
+	default:
+		return t.clone()
 	}
 }
 
-// open opens value into t, and reports whether it was in an older format.
-func (a *Auth) open(value string, t *Ticket, roles []string) (migrated bool, err error) {
-	switch {
-	case len(value) > largestCookie:
-		return false, native.ErrTooLarge
-	case a.native != nil:
-		return false, openNative(a.native, value, t, roles)
+func (l *login) name() string {
+	switch t := l.held.Load(); t {
+	case nil:
+		return ""
+	case stillPacked:
+		return l.packed.name()
+	default:
+		return t.Name
 	}
-	if *t, err = a.codec.Open(a.realm, value); err != nil {
-		return false, err
-	}
-	if t.Name == "" {
-		return false, errNameless
-	}
-	if migrated = !a.limited && t.Deadline.IsZero(); migrated {
-		a.lifetimes.setDeadline(t)
-	}
-	return migrated, nil
 }
 
-// isRevoked records an outage in l.err, after which it asks no more.
-func (l *login) isRevoked(ctx context.Context, t *Ticket) (revoked bool) {
-	if l.err == nil {
-		revoked, l.err = l.auth.isRevoked(ctx, t)
+// subject returns the name and roles, for which it may use room.
+func (l *login) subject(room []string) access.Subject {
+	switch t := l.held.Load(); t {
+	case nil:
+		return access.Subject{}
+	case stillPacked:
+		return access.Subject{Name: l.packed.name(), Roles: l.packed.appendRoles(room)}
+	default:
+		return access.Subject{Name: t.Name, Roles: t.Roles}
 	}
-	return revoked
 }
 
-func (t *Ticket) supersedes(other *Ticket) bool {
-	if order := t.since().Compare(other.since()); order != 0 {
-		return order > 0
-	}
-	return t.Expires.After(other.Expires)
-}
-
-// tellOf reports whether one of the expiry cookies is in step with t.
-func (v *cookieValues) tellOf(t *Ticket) bool {
-	var buf [20]byte
-	want := strconv.AppendInt(buf[:0], t.Expires.UnixMilli(), 10)
-	for _, value := range v.all() {
-		if value == string(want) {
+// hasAny reports whether the user has one of the roles.
+func (l *login) hasAny(roles ...string) bool {
+	var room [16]string
+	for _, role := range l.subject(room[:0]).Roles {
+		if slices.Contains(roles, role) {
 			return true
 		}
 	}
@@ -199,65 +143,8 @@ func (l *login) unknown(ctx context.Context, err error) {
 
 // drop makes the request anonymous. A sign-out still finds the ticket.
 func (l *login) drop() {
-	if t := l.ticket.Swap(nil); t != nil {
+	if t := l.ticket(); t != nil {
 		l.queued().others = append(l.queued().others, t)
+		l.held.Store(nil)
 	}
-}
-
-// confirm lets the account hook and the session have their say.
-func (l *login) confirm(ctx context.Context) {
-	if l.auth.accounts != nil && l.ticket.Load() != nil {
-		l.checkAccount(ctx)
-	}
-	if l.auth.sessions != nil && l.err == nil {
-		l.beginSession(ctx)
-	}
-}
-
-func (l *login) checkAccount(ctx context.Context) {
-	t := l.ticket.Load()
-	answer, err := l.auth.askAccount(ctx, t, l.start)
-	switch {
-	case err != nil:
-		l.unknown(ctx, err)
-	case answer.refused:
-		l.end(ctx, "account refused")
-	case !slices.Equal(t.Roles, answer.got):
-		if answer.fits {
-			l.stale = true
-		} else {
-			l.queued().keepRoles, l.queued().ownRoles = true, t.Roles
-		}
-		t.Roles = answer.got // nobody else has seen t yet
-	}
-}
-
-func (l *login) beginSession(ctx context.Context) {
-	hook, err := l.auth.sessions.Begin(ctx, l.current(), l.cookies)
-	if err != nil {
-		l.unknown(ctx, fmt.Errorf("formsauth: loading the session: %w", err))
-		return
-	}
-	l.hook = hook
-	if hook != nil && l.ticket.Load() != nil {
-		if ends, _, _ := hook.Limit(); !ends.IsZero() && l.start.After(ends) {
-			l.end(ctx, "session timed out")
-		}
-	}
-}
-
-// end signs the user out on the server's own account.
-func (l *login) end(ctx context.Context, reason string) {
-	l.auth.log.ignored(ctx, reason, nil)
-	if err := l.signOut(ctx); err != nil {
-		l.auth.log.failed(ctx, "ending a login", err)
-	}
-}
-
-// current returns a copy of the ticket, or the zero Ticket.
-func (l *login) current() Ticket {
-	if t := l.ticket.Load(); t != nil {
-		return t.clone()
-	}
-	return Ticket{}
 }

@@ -58,9 +58,13 @@ func FuzzPayload(f *testing.F) {
 		f.Add(string(seed[:n]))
 	}
 	f.Fuzz(func(t *testing.T, payload string) {
-		var ticket Ticket
-		if parsePayload(payload, &ticket, make([]string, 0, 4)) != nil {
+		p, err := parsePayload(payload, new(Ticket))
+		if err != nil {
 			return
+		}
+		ticket := p.ticket()
+		if p.name() != ticket.Name {
+			t.Fatalf("%x has two names", payload)
 		}
 		if again, err := appendPayload(nil, &ticket); err != nil || string(again) != payload {
 			t.Fatalf("%x parses, but is written as %x (%v)", payload, again, err)

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// The payload is what the native format encrypts: see docs/ticket-format.md.
+// What the native format encrypts: see docs/ticket-format.md.
 // Times have a fixed width, so a renewed ticket is as long as the old one.
 const (
 	timeSize       = 6
@@ -48,13 +48,18 @@ func appendText(b []byte, s string) []byte {
 	return append(binary.AppendUvarint(b, uint64(len(s))), s...)
 }
 
-// parsePayload fills t with substrings of p, and appends the roles to roles.
-func parsePayload(p string, t *Ticket, roles []string) error {
+// A payload is an encoded ticket that [parsePayload] has accepted. Most requests
+// want only its name or a role, and reading those in place saves the memory of
+// a Ticket.
+type payload string
+
+// parsePayload checks all of p, and fills t with substrings of it, but for Roles.
+func parsePayload(p string, t *Ticket) (payload, error) {
 	if len(p) < fixedSize || p[1]&^flagPersistent != 0 {
-		return errPayload
+		return "", errPayload
 	}
 	t.Version, t.Persistent = p[0], p[1] == flagPersistent
-	copy(t.ID[:], p[2:])
+	copy(t.ID[:], p[2:timesAt])
 	t.Issued = parseTime(p[timesAt:])
 	t.Expires = parseTime(p[timesAt+timeSize:])
 	t.SignedIn = parseTime(p[timesAt+2*timeSize:])
@@ -62,15 +67,36 @@ func parsePayload(p string, t *Ticket, roles []string) error {
 
 	r := textReader{rest: p[fixedSize:]}
 	t.Name, t.UserData, t.CookiePath = r.next(), r.next(), r.next()
-	t.Roles = nil
 	for r.rest != "" {
-		roles = append(roles, r.next())
-		t.Roles = roles
+		r.next()
 	}
 	if r.failed || t.Name == "" || t.ID == (SignInID{}) {
-		return errPayload
+		return "", errPayload
 	}
-	return nil
+	return payload(p), nil
+}
+
+func (p payload) name() string {
+	r := textReader{rest: string(p[fixedSize:])}
+	return r.next()
+}
+
+func (p payload) appendRoles(roles []string) []string {
+	r := textReader{rest: string(p[fixedSize:])}
+	r.next() // the name,
+	r.next() // the user data
+	r.next() // and the cookie path
+	for r.rest != "" {
+		roles = append(roles, r.next())
+	}
+	return roles
+}
+
+func (p payload) ticket() (t Ticket) {
+	_, _ = parsePayload(string(p), &t) // it has been accepted before
+	var room [8]string
+	t.Roles = append([]string(nil), p.appendRoles(room[:0])...)
+	return t
 }
 
 func parseTime(p string) time.Time {

@@ -5,7 +5,6 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 )
 
@@ -20,7 +19,7 @@ func Guard(u *User, roles ...string) *Reply {
 		slog.Error(errNoMiddleware.Error())
 		return textReply(http.StatusInternalServerError, errNoMiddleware.Error())
 	}
-	if u.IsAuthenticated() && (len(roles) == 0 || slices.ContainsFunc(roles, u.InRole)) {
+	if u.IsAuthenticated() && (len(roles) == 0 || l.hasAny(roles...)) {
 		l.guarded.Store(true)
 		return nil
 	}

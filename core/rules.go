@@ -82,8 +82,9 @@ func (u *User) applyRules(r Request, method, path string) *Reply {
 
 	public := allows(access.Subject{})
 	allowed := public
-	if t := u.login.ticket.Load(); t != nil {
-		allowed = allows(access.Subject{Name: t.Name, Roles: t.Roles})
+	if u.IsAuthenticated() {
+		var room [16]string
+		allowed = allows(u.login.subject(room[:0]))
 	}
 	switch {
 	case public && allowed:

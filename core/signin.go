@@ -73,7 +73,7 @@ func (u *User) SignIn(who Login) error {
 			return fmt.Errorf("formsauth: starting the session: %w", err)
 		}
 	}
-	l.ticket.Store(sealed)
+	l.held.Store(sealed)
 	q.change, q.value = signedIn, value
 	return nil
 }
@@ -91,7 +91,7 @@ func (u *User) Update(roles []string, userData string) error {
 	if err := u.mayChange(); err != nil {
 		return err
 	}
-	old := l.ticket.Load()
+	old := l.ticket()
 	if old == nil {
 		return errAnonymous
 	}
@@ -113,7 +113,7 @@ func (u *User) Update(roles []string, userData string) error {
 	if l.auth.accounts != nil {
 		l.auth.accounts.forget(old)
 	}
-	l.ticket.Store(sealed)
+	l.held.Store(sealed)
 	q.change, q.value = max(q.change, updated), value
 	return nil
 }
@@ -160,9 +160,9 @@ func (a *Auth) sealChecked(t Ticket) (string, *Ticket, error) {
 	if err != nil {
 		return "", nil, err
 	}
-	sealed := new(Ticket)
-	if _, err := a.open(value, sealed, nil); err != nil {
+	var sealed opened
+	if err := a.open(value, &sealed); err != nil {
 		return "", nil, fmt.Errorf("formsauth: the codec cannot open its own ticket: %w", err)
 	}
-	return value, sealed, nil
+	return value, sealed.whole(), nil
 }

@@ -19,7 +19,7 @@ func (u *User) SignOut() error {
 func (u *User) SignOutEverywhere() error {
 	return u.ending(func(ctx context.Context, l *login) error {
 		err := l.err
-		if t := l.ticket.Load(); t != nil {
+		if t := l.ticket(); t != nil {
 			err = l.auth.revokeUser(ctx, t.Name, Cutoff{})
 		} else if err == nil {
 			err = errAnonymous
@@ -33,7 +33,7 @@ func (u *User) SignOutEverywhere() error {
 // [User.SignOutEverywhere] and then [User.SignIn] instead.
 func (u *User) SignOutOthers() error {
 	return u.ending(func(ctx context.Context, l *login) error {
-		t := l.ticket.Load()
+		t := l.ticket()
 		switch {
 		case l.err != nil:
 			return l.err
@@ -78,7 +78,7 @@ func (l *login) signOut(ctx context.Context) error {
 
 // revokePresented revokes each valid ticket that the request has held.
 func (l *login) revokePresented(ctx context.Context) (err error) {
-	if t := l.ticket.Load(); t != nil {
+	if t := l.ticket(); t != nil {
 		err = l.auth.revoke(ctx, t)
 	}
 	if l.queue != nil {

@@ -2,7 +2,6 @@ package formsauth
 
 import (
 	"context"
-	"slices"
 	"time"
 )
 
@@ -24,38 +23,28 @@ func FromContext(ctx context.Context) *User {
 	return &User{parent: ctx}
 }
 
-func (u *User) ticket() *Ticket {
-	if u.login == nil {
-		return nil
-	}
-	return u.login.ticket.Load()
-}
-
 // IsAuthenticated reports whether the user is signed in.
-func (u *User) IsAuthenticated() bool { return u.ticket() != nil }
+func (u *User) IsAuthenticated() bool { return u.login != nil && u.login.isSignedIn() }
 
 // Name returns who is signed in, or "".
 func (u *User) Name() string {
-	if t := u.ticket(); t != nil {
-		return t.Name
+	if u.login == nil {
+		return ""
 	}
-	return ""
+	return u.login.name()
 }
 
 // InRole reports whether the user is signed in and has exactly this role.
-func (u *User) InRole(role string) bool {
-	t := u.ticket()
-	return t != nil && slices.Contains(t.Roles, role)
-}
+func (u *User) InRole(role string) bool { return u.login != nil && u.login.hasAny(role) }
 
 // Ticket returns a copy of the user's ticket, or the zero Ticket. A renewal
 // shows once the response's headers are sent. A handler that streams should
 // stop at the ticket's Expires.
 func (u *User) Ticket() Ticket {
-	if t := u.ticket(); t != nil {
-		return t.clone()
+	if u.login == nil {
+		return Ticket{}
 	}
-	return Ticket{}
+	return u.login.copyOfTicket()
 }
 
 // Err is non-nil if the login could not be checked, because a store is down or
