@@ -119,3 +119,22 @@ func TestAKeptContextLendsNoLoginToALaterRequest(t *testing.T) {
 	httpauth.Middleware(a.auth)(httpauth.Require()(http.NotFoundHandler())).ServeHTTP(w, r)
 	equal(t, "status", w.Code, http.StatusFound)
 }
+
+func TestEachSignInHasANewRandomID(t *testing.T) {
+	a := newApp(t, formsauth.Config{})
+	seen := make(map[formsauth.SignInID]bool)
+	var ones [128]int
+	for range 400 {
+		id := a.signIn("ada").ticket().ID
+		seen[id] = true
+		for bit := range ones {
+			ones[bit] += int(id[bit/8] >> (bit % 8) & 1)
+		}
+	}
+	equal(t, "distinct IDs", len(seen), 400)
+	for bit, n := range ones {
+		if n < 100 || n > 300 { // ten standard deviations
+			t.Errorf("bit %d is set in %d of 400 IDs", bit, n)
+		}
+	}
+}
