@@ -5,7 +5,7 @@ go 1.25.0
 require (
 	github.com/gorilla/securecookie v1.1.2
 	github.com/gorilla/sessions v1.4.0
-	github.com/formsauth/formsauth/core v0.0.0-20261221061405-26c876b20b98
+	github.com/formsauth/formsauth/core v0.0.0-20261221064404-8f3932134b4b
 )
 
 replace github.com/formsauth/formsauth/core => ../core

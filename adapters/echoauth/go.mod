@@ -4,7 +4,7 @@ go 1.26.0
 
 require (
 	github.com/labstack/echo/v4 v4.16.6
-	github.com/formsauth/formsauth/core v0.0.0-20261221061405-26c876b20b98
+	github.com/formsauth/formsauth/core v0.0.0-20261221064404-8f3932134b4b
 )
 
 require (
