@@ -1,0 +1,57 @@
+// Command demo runs four apps that share one login: a portal on net/http, and
+// apps on gin, fiber and echo. It listens on loopback only.
+//
+//	go run ./examples/demo
+//
+// Sign in as admin or user, with the password demo. Run it with -help for the
+// flags, which docs/demo.md explains.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, os.Args[1:], os.Stdout)
+	stop()
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		fmt.Fprintln(os.Stderr, "demo:", err)
+		os.Exit(1)
+	}
+}
+
+// run serves the apps until ctx ends.
+func run(ctx context.Context, args []string, out io.Writer) error {
+	o, err := parseFlags(args, out)
+	if err != nil {
+		return err
+	}
+	d, err := newDemo(o, out)
+	if err != nil {
+		return err
+	}
+	if o.redis != "" {
+		client, err := d.useRedis(ctx)
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+	}
+	if err := d.addApps(); err != nil {
+		return err
+	}
+	listeners, err := listen(d.apps)
+	if err != nil {
+		return err
+	}
+	d.announce(out)
+	return serve(ctx, d.apps, listeners)
+}
