@@ -1,0 +1,64 @@
+package echoauth_test
+
+import (
+	"net"
+	"net/http"
+	"path/filepath"
+	"testing"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/formsauth/formsauth/adapters/echoauth"
+	"github.com/formsauth/formsauth/core/adaptertest"
+)
+
+func TestConformance(t *testing.T) { adaptertest.Run(t, serve((*echo.Echo).Use)) }
+
+func TestConformanceBeforeRouting(t *testing.T) { adaptertest.Run(t, serve((*echo.Echo).Pre)) }
+
+func serve(install func(*echo.Echo, ...echo.MiddlewareFunc)) func(adaptertest.App, net.Listener) error {
+	return func(app adaptertest.App, l net.Listener) error {
+		e := echo.New()
+		install(e, recovering)
+		if app.Auth != nil {
+			install(e, echoauth.Middleware(app.Auth))
+		}
+		for _, route := range app.Routes {
+			var chain []echo.MiddlewareFunc
+			if route.Require {
+				chain = append(chain, echoauth.Require(route.Roles...))
+			}
+			if route.Before != nil {
+				chain = append(chain, func(next echo.HandlerFunc) echo.HandlerFunc {
+					return func(c echo.Context) error { route.Before(echoauth.User(c)); return next(c) }
+				})
+			}
+			e.Any(route.Path, func(c echo.Context) error { return route.Handle(call(c, app.Files)) }, chain...)
+		}
+		e.Static("/files", app.Files)
+		return (&http.Server{Handler: e, ErrorLog: app.ErrorLog}).Serve(l)
+	}
+}
+
+// recovering stands in for echo's Recover, whose package needs further modules.
+func recovering(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) (err error) {
+		defer func() {
+			if recover() != nil {
+				err = echo.ErrInternalServerError
+			}
+		}()
+		return next(c)
+	}
+}
+
+func call(c echo.Context, files string) adaptertest.Call {
+	return adaptertest.Call{
+		User: echoauth.User(c), Context: c.Request().Context(), Writer: c.Response(),
+		Header: c.Request().Header.Get, FormValue: c.FormValue, AddHeader: c.Response().Header().Add,
+		Status: c.Response().WriteHeader, Text: c.String, JSON: c.JSON,
+		Redirect: func(to string) error { return c.Redirect(http.StatusFound, to) },
+		File:     func(name string) error { return c.File(filepath.Join(files, name)) },
+		Fail:     func(code int) error { return echo.NewHTTPError(code, "failed") },
+	}
+}

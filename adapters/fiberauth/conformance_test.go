@@ -1,0 +1,67 @@
+package fiberauth_test
+
+import (
+	"bufio"
+	"io"
+	"log"
+	"net"
+	"path/filepath"
+	"testing"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/gofiber/fiber/v2/middleware/recover"
+
+	"github.com/formsauth/formsauth/adapters/fiberauth"
+	"github.com/formsauth/formsauth/core/adaptertest"
+)
+
+func TestConformance(t *testing.T) { adaptertest.Run(t, serve(fiber.Config{})) }
+
+func TestConformanceWithOptions(t *testing.T) {
+	for name, config := range map[string]fiber.Config{
+		"DisableHeaderNormalizing": {DisableHeaderNormalizing: true},
+		"Immutable":                {Immutable: true},
+		"UnescapePath":             {UnescapePath: true},
+	} {
+		t.Run(name, func(t *testing.T) { adaptertest.Run(t, serve(config)) })
+	}
+}
+
+func serve(config fiber.Config) func(adaptertest.App, net.Listener) error {
+	config.DisableStartupMessage = true
+	return func(app adaptertest.App, l net.Listener) error {
+		f := fiber.New(config)
+		f.Use(recover.New())
+		if app.Auth != nil {
+			f.Use(fiberauth.Middleware(app.Auth))
+		}
+		for _, route := range app.Routes {
+			if route.Require {
+				f.All(route.Path, fiberauth.Require(route.Roles...))
+			}
+			if route.Before != nil {
+				f.All(route.Path, func(c *fiber.Ctx) error { route.Before(fiberauth.User(c)); return c.Next() })
+			}
+			f.All(route.Path, func(c *fiber.Ctx) error { return route.Handle(call(c, app.Files)) })
+		}
+		f.Static("/files", app.Files, fiber.Static{ByteRange: true})
+		f.Server().Logger = log.New(io.Discard, "", 0) // it reports each missing file
+		return f.Listener(l)
+	}
+}
+
+func call(c *fiber.Ctx, files string) adaptertest.Call {
+	return adaptertest.Call{
+		User: fiberauth.User(c), Context: c.UserContext(), AddHeader: c.Response().Header.Add,
+		Header:    func(name string) string { return c.Get(name) },
+		FormValue: func(name string) string { return c.FormValue(name) },
+		Status:    func(code int) { c.Status(code) },
+		Text:      func(code int, body string) error { return c.Status(code).SendString(body) },
+		JSON:      func(code int, value any) error { return c.Status(code).JSON(value) },
+		Redirect:  func(to string) error { return c.Redirect(to) },
+		File:      func(name string) error { return c.SendFile(filepath.Join(files, name)) },
+		Fail:      func(code int) error { return fiber.NewError(code) },
+		Stream:    func(body func(*bufio.Writer)) { c.Context().SetBodyStreamWriter(body) },
+		Hijack:    func(talk func(net.Conn)) { c.Context().Hijack(talk) },
+	}
+}

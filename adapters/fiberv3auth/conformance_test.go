@@ -1,0 +1,67 @@
+package fiberv3auth_test
+
+import (
+	"bufio"
+	"io"
+	"log"
+	"net"
+	"path/filepath"
+	"testing"
+
+	"github.com/gofiber/fiber/v3"
+	"github.com/gofiber/fiber/v3/middleware/recover"
+	"github.com/gofiber/fiber/v3/middleware/static"
+
+	"github.com/formsauth/formsauth/adapters/fiberv3auth"
+	"github.com/formsauth/formsauth/core/adaptertest"
+)
+
+func TestConformance(t *testing.T) { adaptertest.Run(t, serve(fiber.Config{})) }
+
+func TestConformanceWithOptions(t *testing.T) {
+	for name, config := range map[string]fiber.Config{
+		"DisableHeaderNormalizing": {DisableHeaderNormalizing: true},
+		"Immutable":                {Immutable: true},
+		"UnescapePath":             {UnescapePath: true},
+	} {
+		t.Run(name, func(t *testing.T) { adaptertest.Run(t, serve(config)) })
+	}
+}
+
+func serve(config fiber.Config) func(adaptertest.App, net.Listener) error {
+	return func(app adaptertest.App, l net.Listener) error {
+		f := fiber.New(config)
+		f.Use(recover.New())
+		if app.Auth != nil {
+			f.Use(fiberv3auth.Middleware(app.Auth))
+		}
+		for _, route := range app.Routes {
+			if route.Require {
+				f.All(route.Path, fiberv3auth.Require(route.Roles...))
+			}
+			if route.Before != nil {
+				f.All(route.Path, func(c fiber.Ctx) error { route.Before(fiberv3auth.User(c)); return c.Next() })
+			}
+			f.All(route.Path, func(c fiber.Ctx) error { return route.Handle(call(c, app.Files)) })
+		}
+		f.Use("/files", static.New(app.Files, static.Config{ByteRange: true}))
+		f.Server().Logger = log.New(io.Discard, "", 0) // it reports each missing file
+		return f.Listener(l, fiber.ListenConfig{DisableStartupMessage: true})
+	}
+}
+
+func call(c fiber.Ctx, files string) adaptertest.Call {
+	return adaptertest.Call{
+		User: fiberv3auth.User(c), Context: c.Context(), AddHeader: c.Response().Header.Add,
+		Header:    func(name string) string { return c.Get(name) },
+		FormValue: func(name string) string { return c.FormValue(name) },
+		Status:    func(code int) { c.Status(code) },
+		Text:      func(code int, body string) error { return c.Status(code).SendString(body) },
+		JSON:      func(code int, value any) error { return c.Status(code).JSON(value) },
+		Redirect:  func(to string) error { return c.Redirect().Status(fiber.StatusFound).To(to) },
+		File:      func(name string) error { return c.SendFile(filepath.Join(files, name)) },
+		Fail:      func(code int) error { return fiber.NewError(code) },
+		Stream:    func(body func(*bufio.Writer)) { c.RequestCtx().SetBodyStreamWriter(body) },
+		Hijack:    func(talk func(net.Conn)) { c.RequestCtx().Hijack(talk) },
+	}
+}

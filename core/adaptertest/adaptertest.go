@@ -1,0 +1,102 @@
+// Package adaptertest checks that an adapter carries the core's decisions
+// faithfully to and from its framework. Every adapter of this project runs it,
+// and so should one for another framework.
+//
+// The adapter's test gives [Run] a function that builds an [App] on the
+// framework and serves it. The cases talk to that app over loopback connections
+// with a moved clock, and judge only what the client receives.
+package adaptertest
+
+import (
+	"bufio"
+	"context"
+	"log"
+	"net"
+	"net/http"
+	"slices"
+	"testing"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// An App is what a case wants served. In this order, it has middleware that
+// turns a panic into a 500, the adapter's Middleware, the routes and the files.
+type App struct {
+	// Auth is for the adapter's Middleware. If it is nil, leave Middleware out.
+	Auth *formsauth.Auth
+
+	Routes []Route
+
+	// Files is a folder for the framework's file server, under "/files/".
+	Files string
+
+	// ErrorLog is for an [http.Server], which complains there of a misused
+	// writer. Anything written to it fails the case.
+	ErrorLog *log.Logger
+}
+
+// A Route answers GET, HEAD and POST at one path, which has no patterns.
+type Route struct {
+	Path string
+
+	// Require puts the adapter's Require, given Roles, on the route.
+	Require bool
+	Roles   []string
+
+	// Before, if set, is called from the route's own middleware.
+	Before func(*formsauth.User)
+
+	// Handle is called from the route's handler, which returns its error if the
+	// framework's handlers return one.
+	Handle func(Call) error
+}
+
+// A Call is a request inside a handler. Each function is to be the framework's
+// usual way of doing the thing, and need not copy the strings that it returns.
+type Call struct {
+	User    *formsauth.User // from the adapter's User
+	Context context.Context // what the framework offers to code that knows no framework
+
+	Header    func(name string) string // of the request
+	FormValue func(name string) string
+
+	AddHeader func(name, value string) // to the response
+	Status    func(code int)           // sets the status, and writes no body
+	Text      func(code int, body string) error
+	JSON      func(code int, value any) error
+	Redirect  func(to string) error   // with status 302
+	File      func(name string) error // sends a file of App.Files
+	Fail      func(code int) error    // reports an error with this status
+
+	// Writer is what a framework on net/http gives the handler. It is nil in one
+	// that sends nothing until the handler has returned, as fasthttp does.
+	Writer http.ResponseWriter
+
+	// Stream and Hijack are needed only if Writer is nil. Each calls its
+	// argument after the handler has returned and the headers have been written.
+	Stream func(body func(*bufio.Writer))
+	Hijack func(talk func(net.Conn))
+}
+
+// Run runs each case as a subtest of t. A case calls serve at least once, on a
+// goroutine of its own. It must serve app on l, and return when l is closed.
+func Run(t *testing.T, serve func(app App, l net.Listener) error) {
+	for _, c := range slices.Concat(
+		responseCases, streamCases, renewalCases, cookieCases, badInputCases,
+		userCases, accessCases, redirectCases, endpointCases,
+	) {
+		t.Run(c.name, func(t *testing.T) {
+			t.Cleanup(func() {
+				if t.Failed() {
+					t.Log("the rule: " + c.rule)
+				}
+			})
+			c.check(newTrial(t, serve))
+		})
+	}
+}
+
+type testCase struct {
+	name, rule string
+	check      func(*trial)
+}

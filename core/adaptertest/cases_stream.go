@@ -1,0 +1,151 @@
+package adaptertest
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// Responses that outlast their headers.
+var streamCases = []testCase{
+	{"Stream", "the cookies and the first event reach the client while the stream is still open", func(t *trial) {
+		for _, flusher := range []func(http.ResponseWriter) (func(), error){assertedFlush, controlledFlush} {
+			release := make(chan struct{}, 1)
+			s := t.start(formsauth.Config{}, Route{Path: "/events", Require: true, Handle: func(c Call) error {
+				c.AddHeader("Content-Type", "text/event-stream")
+				return streamWith(flusher, c, func(send func(string)) {
+					send("first\n")
+					select {
+					case <-release:
+						send("second\n")
+					case <-t.Context().Done():
+					}
+				})
+			}})
+			r, _, body := s.open("/events", t.as("ada", due), "Accept: text/event-stream")
+			r.is(200).issues("ada")
+			t.reads(body, "first\n")
+			release <- struct{}{}
+			t.reads(body, "second\n")
+		}
+	}},
+
+	{"StreamStopsAtExpiry", "a stream can read when the login that its client holds will end, and stop then", func(t *trial) {
+		ticks := make(chan struct{}, 1)
+		defer close(ticks)
+		s := t.start(formsauth.Config{}, Route{Path: "/events", Require: true, Handle: func(c Call) error {
+			return stream(c, func(send func(string)) {
+				send("open\n")
+				for range ticks {
+					if t.now().After(c.User.Ticket().Expires) {
+						send("ended\n")
+						return
+					}
+					send(c.User.Name() + "\n")
+				}
+			})
+		}})
+		r, _, body := s.open("/events", t.as("ada", due))
+		r.issues("ada")
+		t.reads(body, "open\n")
+		for _, want := range []string{"ada\n", "ada\n", "ended\n"} {
+			t.advance(timeout / 2)
+			ticks <- struct{}{}
+			t.reads(body, want)
+		}
+	}},
+
+	{"Upgrade", "an upgrade passes through, with the renewal on its 101, and nothing is written after it", func(t *trial) {
+		s := t.start(formsauth.Config{}, Route{Path: "/socket", Require: true, Handle: upgrade})
+		r, conn, _ := s.open("/socket", t.as("ada", due), "Connection: Upgrade", "Upgrade: websocket")
+		r.is(101).issues("ada")
+		_, err := io.WriteString(conn, "hello\n")
+		t.must(err)
+		t.reads(conn.in, "ada: hello\n")
+		if rest, err := io.ReadAll(conn.in); len(rest) > 0 || err != nil {
+			t.Errorf("after the handler's last word came %q, %v", rest, err)
+		}
+		s.get("/socket", "Connection: Upgrade", "Upgrade: websocket").is(401)
+	}},
+}
+
+func (t *trial) reads(from *bufio.Reader, want string) {
+	t.Helper()
+	if got, err := from.ReadString('\n'); got != want {
+		t.Fatalf("read %q, %v; want %q", got, err, want)
+	}
+}
+
+func assertedFlush(w http.ResponseWriter) (func(), error) {
+	if flusher, ok := w.(http.Flusher); ok {
+		return flusher.Flush, nil
+	}
+	return nil, errors.New("the writer is no http.Flusher")
+}
+
+func controlledFlush(w http.ResponseWriter) (func(), error) {
+	controller := http.NewResponseController(w)
+	return func() { _ = controller.Flush() }, nil // the client sees a failure
+}
+
+func stream(c Call, body func(send func(string))) error { return streamWith(controlledFlush, c, body) }
+
+// streamWith gives body a function that sends a piece to the client at once.
+func streamWith(flusher func(http.ResponseWriter) (func(), error), c Call, body func(send func(string))) error {
+	if c.Writer == nil {
+		c.Stream(func(w *bufio.Writer) {
+			body(func(piece string) {
+				_, _ = w.WriteString(piece) // the client sees a failure
+				_ = w.Flush()
+			})
+		})
+		return nil
+	}
+	flush, err := flusher(c.Writer)
+	if err != nil {
+		return c.Text(500, err.Error())
+	}
+	body(func(piece string) {
+		if piece != "" {
+			_, _ = io.WriteString(c.Writer, piece)
+		}
+		flush()
+	})
+	return nil
+}
+
+// upgrade takes the connection over, and answers one line.
+func upgrade(c Call) error {
+	talk := func(conn io.ReadWriter) {
+		line, _ := bufio.NewReader(conn).ReadString('\n') // the client sees a failure
+		fmt.Fprintf(conn, "%s: %s", c.User.Name(), line)
+	}
+	c.AddHeader("Connection", "Upgrade")
+	c.AddHeader("Upgrade", "websocket")
+	if c.Writer == nil {
+		c.Status(101)
+		c.Hijack(func(conn net.Conn) { talk(conn) })
+		return nil
+	}
+	hijacker, ok := c.Writer.(http.Hijacker)
+	if !ok {
+		return c.Text(500, "the writer is no http.Hijacker")
+	}
+	conn, out, err := hijacker.Hijack()
+	if err != nil {
+		return c.Text(500, err.Error())
+	}
+	defer conn.Close()
+	fmt.Fprint(out, "HTTP/1.1 101 Switching Protocols\r\n")
+	_ = c.Writer.Header().Write(out) // Flush reports it
+	fmt.Fprint(out, "\r\n")
+	if out.Flush() == nil {
+		talk(conn)
+	}
+	return nil
+}
