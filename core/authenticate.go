@@ -75,6 +75,9 @@ func (l *login) authenticate(ctx context.Context, cookies []string) (now time.Ti
 		case t.expired(now):
 			lapsed = lapsed || expiries.tellOf(t)
 			a.log.ignored(ctx, "expired", nil)
+			if now.Before(t.Deadline) { // a renewed copy may live on
+				l.queued().others = append(l.queued().others, next.whole())
+			}
 		case l.isRevoked(ctx, t):
 			a.log.ignored(ctx, "revoked", nil)
 		case best.Name == "":
@@ -114,7 +117,7 @@ func (l *login) hold(o *opened, now time.Time) {
 		l.queued().stale = true
 	}
 	if o.pastHalfLife(now) && l.auth.lifetimes.canRenew(&o.Ticket) {
-		l.queued().due = now
+		l.queued().due = true
 	}
 }
 

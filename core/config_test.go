@@ -68,7 +68,7 @@ func TestNewNamesTheFieldAtFault(t *testing.T) {
 		{config{InsecureCrossOriginPaths: []string{"/cb/*"}}, "Config.InsecureCrossOriginPaths[0]"},
 		{config{CheckInterval: time.Minute}, "Config.CheckAccount"},
 		{config{Revocations: (*flakyStore)(nil)}, "Config.Revocations"},
-		{rule(formsauth.Rule{Path: "admin", Users: anyone}), "Config.Rules[0]: Path"},
+		{rule(formsauth.Rule{Path: "admin", Users: anyone}), "Config.Rules[0]: its Path"},
 		{rule(formsauth.Rule{Path: "/admin/*", Users: anyone}), "pattern"},
 		{rule(formsauth.Rule{Path: "/users/:id", Users: anyone}), "pattern"},
 		{rule(formsauth.Rule{Path: "/a%20b", Users: anyone}), "unescaped"},

@@ -9,22 +9,23 @@ import (
 
 // confirm lets the account hook and the session have their say.
 func (l *login) confirm(ctx context.Context, cookies []string, now time.Time) {
-	if l.auth.accounts != nil && l.isSignedIn() {
-		l.checkAccount(ctx, now)
-	}
+	refused := l.auth.accounts != nil && l.isSignedIn() && l.checkAccount(ctx, now)
 	if l.auth.sessions != nil && l.err == nil {
 		l.beginSession(ctx, cookies, now)
 	}
+	if refused { // only now, so that the session ends too
+		l.end(ctx, "account refused")
+	}
 }
 
-func (l *login) checkAccount(ctx context.Context, now time.Time) {
+func (l *login) checkAccount(ctx context.Context, now time.Time) (refused bool) {
 	t := l.ticket()
 	answer, err := l.auth.askAccount(ctx, t, now)
 	switch {
 	case err != nil:
 		l.unknown(ctx, err)
 	case answer.refused:
-		l.end(ctx, "account refused")
+		return true
 	case !slices.Equal(t.Roles, answer.got):
 		if answer.fits {
 			l.queued().stale = true
@@ -33,6 +34,7 @@ func (l *login) checkAccount(ctx context.Context, now time.Time) {
 		}
 		t.Roles = answer.got // nobody else has seen t yet
 	}
+	return false
 }
 
 func (l *login) beginSession(ctx context.Context, cookies []string, now time.Time) {

@@ -56,15 +56,15 @@ func (a *Auth) setCookies(c *Config) error {
 
 // validate refuses cookies that a browser would silently drop.
 func (c *cookies) validate() error {
-	for _, cookie := range [...]struct{ field, name string }{{"CookieName", c.ticket}, {"ExpiryCookieName", c.expiry}} {
+	for _, cookie := range [...]struct{ field, name string }{{"Config.CookieName", c.ticket}, {"Config.ExpiryCookieName", c.expiry}} {
 		host := hasPrefixFold(cookie.name, hostPrefix)
 		switch {
 		case (&http.Cookie{Name: cookie.name}).Valid() != nil:
-			return fmt.Errorf("Config.%s %q is not a cookie name: use letters, digits, dots, hyphens and underscores", cookie.field, cookie.name)
+			return fmt.Errorf("%s %q is not a cookie name: use letters, digits, dots, hyphens and underscores", cookie.field, cookie.name)
 		case !c.secure && (host || hasPrefixFold(cookie.name, securePrefix)):
-			return fmt.Errorf("Config.%s %q needs a Secure cookie: drop its prefix, or Config.InsecureCookies", cookie.field, cookie.name)
+			return fmt.Errorf("%s %q needs a Secure cookie: drop its prefix, or Config.InsecureCookies", cookie.field, cookie.name)
 		case host && (c.domain != "" || c.path != "/"):
-			return fmt.Errorf("Config.%s %q allows no Config.CookieDomain or Config.CookiePath: use the prefix %s", cookie.field, cookie.name, securePrefix)
+			return fmt.Errorf("%s %q allows no Config.CookieDomain or Config.CookiePath: use the prefix %s", cookie.field, cookie.name, securePrefix)
 		}
 	}
 	switch {

@@ -67,7 +67,7 @@ func (u *User) serveEndpoint(e endpoint, r Request, method string) *Reply {
 	err := l.err
 	switch e {
 	case extendEndpoint:
-		l.queued().due = l.auth.now()
+		l.queued().due = true
 	case signOutEndpoint:
 		if err = l.signOut(ctx); err != nil {
 			l.auth.log.failed(ctx, "signing out", err)

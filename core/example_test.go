@@ -46,7 +46,7 @@ func Example() {
 			r.AddCookie(c)
 		}
 		app.ServeHTTP(w, r)
-		to, cookies = w.Header().Get("Location"), w.Result().Cookies() //nolint:bodyclose // a recorder's body needs no closing
+		to, cookies = w.Header().Get("Location"), w.Result().Cookies()
 	}
 	// Output:
 	// GET /admin
@@ -106,7 +106,7 @@ func ExampleAuth_RevokeUser() {
 	}))
 	w, visit := httptest.NewRecorder(), httptest.NewRequest("GET", "/", nil)
 	app.ServeHTTP(w, httptest.NewRequest("POST", "/login", nil))
-	visit.AddCookie(w.Result().Cookies()[0]) //nolint:bodyclose // a recorder's body needs no closing
+	visit.AddCookie(w.Result().Cookies()[0])
 
 	app.ServeHTTP(httptest.NewRecorder(), visit)
 	if err := auth.RevokeUser(context.Background(), "ada"); err != nil { // after a password reset, say

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/formsauth/formsauth/core/internal/access"
 )
@@ -36,12 +35,12 @@ var stillPacked = new(Ticket)
 
 // A queue holds what few requests need: the changes to the browser's cookies.
 type queue struct {
-	others  []*Ticket // presented and valid, or replaced since, but not the user's
-	due     time.Time // when a renewal was asked for, if one was
+	others  []*Ticket // not the user's, yet to be revoked if the login changes
 	value   string    // the sealed ticket, after a sign-in or an update
 	lines   []string  // Set-Cookie, once settled
 	change  change
 	expiry  expiryChange
+	due     bool // the ticket is to be renewed
 	stale   bool // the ticket differs from its cookie
 	written bool
 

@@ -99,3 +99,19 @@ func TestScriptGets401AndPagesARedirect(t *testing.T) {
 		equal(t, header, a.do(nil, "GET /x", nil, name, value).Code, want)
 	}
 }
+
+func TestOddTargetsPassNoGuard(t *testing.T) {
+	rules := newApp(t, formsauth.Config{Rules: nobody})
+	required := httpauth.Middleware(newApp(t, formsauth.Config{}).auth)(httpauth.Require()(http.NotFoundHandler()))
+	for line, want := range map[string]int{
+		"GET http://h?/login": 302, "POST http://h?do=x&y=/login": 302, "GET http://h": 302, "GET /?/login": 302, "OPTIONS *": 302, "CONNECT h:443": 302,
+		"GET x:http://h/login": 400, "GET http:login": 400, "GET x:y?/login": 400, "GET x://h?/login": 400, "GET *": 400,
+	} {
+		equal(t, line, rules.do(nil, line, nil).Code, want)
+		method, target, _ := strings.Cut(line, " ")
+		w := httptest.NewRecorder()
+		required.ServeHTTP(w, httptest.NewRequest(method, target, nil))
+		equal(t, line+" behind Require", w.Code, want)
+	}
+	equal(t, "with no rule at the root", newApp(t, formsauth.Config{Rules: signedInOnly}).do(nil, "GET x:http://h/private", nil).Code, 400)
+}

@@ -12,7 +12,7 @@ var errLoginLoop = errors.New("formsauth: the login page would redirect to itsel
 
 // Guard is the heart of an adapter's Require. It returns nil if u is signed in
 // and has one of the roles, or if none is given, and else the reply to send.
-// The login page always passes.
+// The login page always passes. Apps call Require, and never Guard.
 func Guard(u *User, roles ...string) *Reply {
 	l := u.login
 	if l == nil {

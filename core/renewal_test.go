@@ -1,7 +1,6 @@
 package formsauth_test
 
 import (
-	"maps"
 	"math/rand/v2"
 	"net/http"
 	"reflect"
@@ -138,16 +137,22 @@ func TestTicketFromAClockThatRunsAheadIsAccepted(t *testing.T) {
 	equal(t, "cookies of an extension that would shorten it", len(a.do(j, "POST /_auth/extend", nil).setCookies()), 0)
 }
 
-func TestSlowResponseDoesNotReviveALogin(t *testing.T) {
-	a := newApp(t, formsauth.Config{})
-	j := a.signIn("ada")
-	a.advance(20 * time.Minute)
-	copied := maps.Clone(j)
-	a.do(j, "GET /", func(*formsauth.User) { a.advance(15 * time.Minute) })
-	equal(t, "expiry counts from the request", j.ticket().Expires, epoch.Add(50*time.Minute))
-
-	a.advance(-15 * time.Minute)
-	equal(t, "cookies an hour late", len(a.do(copied, "GET /", func(*formsauth.User) { a.advance(time.Hour) }).setCookies()), 0)
+// A browser drops a persistent cookie at its expiry, so the sign-out here has
+// nothing to revoke.
+func TestResponseThatOutlastsItsTicketCannotUndoASignOut(t *testing.T) {
+	for _, update := range []bool{false, true} {
+		a := newApp(t, formsauth.Config{})
+		j := a.signIn("ada")
+		a.advance(29 * time.Minute)
+		slow := a.do(j, "POST /", func(u *formsauth.User) {
+			if update {
+				isError(t, u.Update(nil, "data"), nil)
+			}
+			a.advance(2 * time.Minute)
+			a.mustCall(nil, (*formsauth.User).SignOut)
+		})
+		equal(t, "late cookies", len(slow.setCookies()), 0)
+	}
 }
 
 func TestPersistentCookiesOutliveTheBrowser(t *testing.T) {

@@ -158,3 +158,17 @@ func TestOutageFailsClosedAndSignsNobodyOut(t *testing.T) {
 	store.down.Store(false)
 	equal(t, "afterwards", a.do(j, "GET /private", nil).name(), "ada")
 }
+
+func TestAnExpiredTicketStillEndsItsRenewedCopy(t *testing.T) {
+	for _, change := range []func(*formsauth.User) error{(*formsauth.User).SignOut, signIn(formsauth.Login{Name: "bob"})} {
+		a := newApp(t, formsauth.Config{})
+		j := a.signIn("ada")
+		stolen := maps.Clone(j)
+		for range 2 {
+			a.advance(20 * time.Minute)
+			equal(t, "before", a.get(stolen).name(), "ada")
+		}
+		a.mustCall(j, change)
+		equal(t, "after", a.get(stolen).name(), "")
+	}
+}

@@ -76,7 +76,7 @@ func (l *login) signOut(ctx context.Context) error {
 	return err
 }
 
-// revokePresented revokes each valid ticket that the request has held.
+// revokePresented revokes each sign-in of which the request has held a ticket.
 func (l *login) revokePresented(ctx context.Context) (err error) {
 	if t := l.ticket(); t != nil {
 		err = l.auth.revoke(ctx, t)

@@ -167,10 +167,22 @@ func originForm(target string) string {
 		return target
 	}
 	_, rest, _ := strings.Cut(target, "://")
-	if i := strings.IndexByte(rest, '/'); i >= 0 {
+	switch i := strings.IndexAny(rest, "/?#"); {
+	case i < 0 || rest[i] == '#':
+		return "/"
+	case rest[i] == '?':
+		return "/" + rest[i:]
+	default:
 		return rest[i:]
 	}
-	return "/"
+}
+
+// isHTTPTarget reports whether a request's target has one of HTTP's forms. Go
+// also takes "x:http://h/admin", which has no path for the rules to judge, yet
+// which its reverse proxy passes on as one.
+func isHTTPTarget(method, target string) bool {
+	return strings.HasPrefix(target, "/") || hasPrefixFold(target, "http://") || hasPrefixFold(target, "https://") ||
+		method == "CONNECT" && !strings.Contains(target, "/") || method == "OPTIONS" && target == "*"
 }
 
 // isLoginPage reports whether a request is for this app's own login page. The

@@ -73,6 +73,9 @@ func (l *loader) readMachineKey(s *scope, fallbackMode string) (*Codec, error) {
 	if codec.settings.decryption == "DES" {
 		l.warn(e.at("decryption"), "DES is insecure, and a program must set Options.Insecure to accept it: move the site to AES")
 	}
+	if n := len(codec.settings.validationKey); n < 20 {
+		l.warn(e.at("validationKey"), "validationKey has only %d hex digits, so tickets may be forged: give the site one of 64 or more", 2*n)
+	}
 	return codec, nil
 }
 

@@ -373,6 +373,7 @@ func TestLoadWarns(t *testing.T) {
 	for _, tt := range []refusal{
 		{withKey(`validation="MD5" compatibilityMode="Framework20SP1"`), nil, "Web.config:6", "MD5 is insecure"},
 		{withKey(`decryption="DES" compatibilityMode="Framework20SP1"`), nil, "Web.config:6", "DES is insecure"},
+		{edited("08090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F", ""), nil, "Web.config:5", "only 16 hex digits"},
 		{withForms(`enableCrossAppRedirects="true"`), nil, "Web.config:8", "TrustedOrigins"},
 		{withRule(`<deny roles="a"/><deny roles="b"/>`), nil, "Web.config:11", "Options.Roles"},
 		{edited(` mode="Forms"`, ""), nil, "Web.config:7", "parent file"},

@@ -69,7 +69,7 @@ func equalFold(a, b string) bool { return len(a) == len(b) && strings.EqualFold(
 // validate refuses a rule that would not do what its author seems to mean.
 func (r *Rule) validate() error {
 	if err := CheckPath(r.Path); err != nil {
-		return fmt.Errorf("Path %w", err)
+		return fmt.Errorf("its Path %w", err)
 	}
 	if len(r.Users)+len(r.Roles) == 0 {
 		return errors.New(`it matches nobody: give Users ("*" for anyone) or Roles`)
