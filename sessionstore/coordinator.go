@@ -49,6 +49,8 @@ func New(c Config) (*Coordinator, error) {
 // Session returns the session of the user's request, loading it on first use.
 // Changes to its Values are saved just before the response's headers are sent.
 // Goroutines of one request get the same session, and may read it together.
+// None may write to it while the headers are sent, so install a timeout
+// middleware such as [http.TimeoutHandler] outside formsauth's.
 //
 // A missing, garbled or foreign session is no error: it gives an empty one. An
 // error means that the store is down or the middleware is missing. The session

@@ -65,7 +65,10 @@ func (v *visit) term(ends time.Time) term {
 }
 
 // keepUntil is how long to keep something that is good up to and including ends.
-func keepUntil(ends, now time.Time) time.Duration { return max(ends.Sub(now), time.Millisecond) }
+// ASP.NET's tickets can last to the year 9999, which no duration holds.
+func keepUntil(ends, now time.Time) time.Duration {
+	return min(max(ends.Sub(now), time.Millisecond), 10*longest)
+}
 
 // toMillisecond gives t as it will be read back from a store.
 func toMillisecond(t time.Time) time.Time { return time.UnixMilli(t.UnixMilli()) }

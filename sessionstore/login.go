@@ -20,14 +20,15 @@ const (
 
 // A login is what sessions need of a ticket. The zero login is anonymous.
 type login struct {
-	id                        formsauth.SignInID
-	name                      string
-	issued, expires, deadline time.Time
-	persistent                bool
+	id                formsauth.SignInID
+	name              string
+	signedIn, issued  time.Time
+	expires, deadline time.Time
+	persistent        bool
 }
 
 func loginOf(t formsauth.Ticket) login {
-	return login{t.ID, t.Name, t.Issued, t.Expires, t.Deadline, t.Persistent}
+	return login{t.ID, t.Name, t.SignedIn, t.Issued, t.Expires, t.Deadline, t.Persistent}
 }
 
 func (l *login) binding() binding {

@@ -13,6 +13,7 @@ import (
 const (
 	versionField = "v"
 	endsField    = "ends"  // Unix milliseconds
+	bornField    = "born"  // in a Backend only: a digest of the cookies that began it
 	idField      = "id"    // in a plain store only
 	ownerField   = "owner" // in a plain store only
 

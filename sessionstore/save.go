@@ -116,6 +116,10 @@ func (v *visit) create(ctx context.Context, changes map[string]string) error {
 	}
 	applyChanges(r.fields, changes)
 	r.fields[versionField], r.fields[endsField] = version, formatTime(ends)
+	delete(r.fields, bornField)
+	if v.born != "" && !v.switched {
+		r.fields[bornField] = v.born
+	}
 
 	k, t := v.store(), v.term(ends)
 	if v.lapsed != nil {
@@ -145,11 +149,11 @@ func (v *visit) checkSignIn(ctx context.Context) error {
 	if v.switched || v.login.binding() != toSignIn {
 		return nil
 	}
-	revoked, _, err := v.site.revoked.Lookup(ctx, v.login.id, v.login.name)
+	revoked, cutoff, err := v.site.revoked.Lookup(ctx, v.login.id, v.login.name)
 	switch {
 	case err != nil:
 		return fmt.Errorf("sessionstore: checking the login before its session starts: %w", err)
-	case revoked:
+	case revoked || cutoff.Covers(v.login.id, v.login.signedIn):
 		return errEnded
 	}
 	return nil

@@ -30,6 +30,7 @@ type visit struct {
 	record    *record // nil if there is no session yet
 	moving    bool    // record is to get a new ID and owner
 	nextID    string  // the ID of a session that is yet to be stored; empty means a random one
+	born      string  // the bornField of a session that is yet to be stored
 	lapsed    *record // a timed-out record that is still in the store
 	views     []*view
 	limit     limit
@@ -85,59 +86,6 @@ func (v *visit) showID() {
 			w.session.ID = id
 		}
 	}
-}
-
-// load finds the request's session, once.
-func (v *visit) load(ctx context.Context) error {
-	if !v.loaded {
-		v.loaded = true
-		if err := v.find(ctx); err != nil {
-			v.record, v.moving = nil, false
-			v.err = fmt.Errorf("sessionstore: loading the session: %w", err)
-		}
-	}
-	return v.err
-}
-
-func (v *visit) find(ctx context.Context) error {
-	for _, cookie := range v.presented {
-		r, err := v.store().find(ctx, &v.login, cookie)
-		switch {
-		case err != nil:
-			return err
-		case r == nil:
-		case v.timedOut(r):
-			v.site.refused("timed out")
-			v.lapsed = r
-		case r.binding == v.login.binding():
-			v.record, v.moving = r, false
-			return nil
-		case v.record == nil:
-			v.record, v.moving = r, true
-		}
-	}
-
-	k, ok := v.store().(*backendKeeper)
-	if !ok || v.login.binding() != toSignIn {
-		if v.moving {
-			v.nextID = randomID()
-		}
-		return nil
-	}
-	// Parallel requests that bring one ticket and the same useless cookies must
-	// end up in one session, so its ID is computed from those. It need not be
-	// secret: the record cannot be named without the ticket.
-	v.nextID = digest(append([]string{v.co.config.Name, v.login.owner(toSignIn)}, v.presented...)...)
-	r, err := k.load(ctx, &v.login, toSignIn, v.nextID)
-	switch {
-	case r == nil:
-	case v.timedOut(r):
-		v.lapsed = r
-	default:
-		v.record, v.moving, v.nextID = r, false, ""
-		k.setCookie(r, v.term(r.ends))
-	}
-	return err
 }
 
 // Switch implements formsauth.SessionHook. An outage fails no sign-in: by now

@@ -48,9 +48,12 @@ type Store struct {
 func New(c Config) (*Store, error) {
 	single, isSingle := c.Client.(*redis.Client)
 	cluster, isCluster := c.Client.(*redis.ClusterClient)
+	_, isRing := c.Client.(*redis.Ring)
 	switch {
 	case c.Client == nil, isSingle && single == nil, isCluster && cluster == nil:
 		return nil, errors.New("redisstore: Config.Client is nil: give a client, such as redis.NewClient returns")
+	case isRing:
+		return nil, errors.New("redisstore: Config.Client is a Ring, which forgets a shard's sign-outs while it is down: give a client for one server, Sentinel or Cluster")
 	case isCluster && cluster.Options().ReadOnly:
 		return nil, errors.New("redisstore: Config.Client reads from replicas, which can miss a sign-out: give a client without ReadOnly, RouteByLatency and RouteRandomly")
 	case c.Timeout != 0 && c.Timeout < time.Millisecond:

@@ -23,6 +23,7 @@ func TestNewRefusesBadConfig(t *testing.T) {
 	}{
 		{redisstore.Config{}, "Client is nil"},
 		{redisstore.Config{Client: (*redis.Client)(nil)}, "Client is nil"},
+		{redisstore.Config{Client: new(redis.Ring)}, "is a Ring"},
 		{redisstore.Config{Client: replicas}, "reads from replicas"},
 		{redisstore.Config{Client: single, Timeout: 2}, "Timeout is 2ns"},
 	} {
