@@ -59,12 +59,12 @@ func (c *Coordinator) Session(user *formsauth.User) (*sessions.Session, error) {
 	return c.open(user.Context(), c.config.Name)
 }
 
-// Flush saves the changes to the user's session now, so that the handler hears
+// SaveNow saves the changes to the user's session now, so that the handler hears
 // of a failure. Without it, a failure is only logged.
 //
 // Once the response has begun, a change that needs a cookie gives
 // [formsauth.ErrResponseStarted].
-func (c *Coordinator) Flush(user *formsauth.User) error {
+func (c *Coordinator) SaveNow(user *formsauth.User) error {
 	v, err := c.visitOf(user.Context())
 	if err != nil {
 		return err
@@ -87,7 +87,7 @@ func (c *Coordinator) New(r *http.Request, name string) (*sessions.Session, erro
 	return c.Get(r, name)
 }
 
-// Save is [Coordinator.Flush] for handlers written for gorilla. The middleware
+// Save is [Coordinator.SaveNow] for handlers written for gorilla. The middleware
 // writes the cookie. Of s.Options, only a negative MaxAge counts: it deletes the
 // session's values.
 func (c *Coordinator) Save(r *http.Request, _ http.ResponseWriter, s *sessions.Session) error {

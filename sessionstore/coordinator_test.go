@@ -67,7 +67,7 @@ func TestAValueThatCannotBeSavedLosesNoOther(t *testing.T) {
 	b.Do(app, func(c apptest.Call) {
 		c.Session().Values["bad"], c.Session().Values["good"] = unregistered{1}, "kept"
 		c.Session().Values["nil pointer"] = (*cart)(nil)
-		wantError(t, app.Sessions.Flush(c.User), "gob.Register")
+		wantError(t, app.Sessions.SaveNow(c.User), "gob.Register")
 	})
 	apptest.Equal(t, "good", b.Get(app, "good"), "kept")
 	apptest.Equal(t, "bad", b.Get(app, "bad"), "as it was")
@@ -88,7 +88,7 @@ func TestWithoutTheMiddleware(t *testing.T) {
 	wantError(t, s.Save(r, httptest.NewRecorder()), "did not pass through Middleware")
 	_, err = app.Sessions.Session(formsauth.FromContext(r.Context()))
 	wantError(t, err, "did not pass through Middleware")
-	wantError(t, app.Sessions.Flush(formsauth.FromContext(r.Context())), "did not pass through Middleware")
+	wantError(t, app.Sessions.SaveNow(formsauth.FromContext(r.Context())), "did not pass through Middleware")
 }
 
 func TestGorillasOtherWaysIn(t *testing.T) {
@@ -173,7 +173,7 @@ func TestAFullCookieLosesNothingAndSaysSo(t *testing.T) {
 	b.Put(app, "k", fits)
 	b.Do(app, func(c apptest.Call) {
 		c.Session().Values["k"] = fits + fits
-		wantError(t, app.Sessions.Flush(c.User), "too long")
+		wantError(t, app.Sessions.SaveNow(c.User), "too long")
 	})
 	apptest.Equal(t, "the earlier value is kept", b.Get(app, "k") == fits, true)
 }

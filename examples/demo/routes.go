@@ -57,8 +57,8 @@ func (a *app) count(user *formsauth.User, _ string) response {
 	count, _ := session.Values["count"].(int)
 	count++
 	session.Values["count"] = count
-	// The session saves itself, but only Flush tells the handler of an outage.
-	if err := a.sessions.Flush(user); err != nil {
+	// The session saves itself, but only SaveNow tells the handler of an outage.
+	if err := a.sessions.SaveNow(user); err != nil {
 		return unavailable(err)
 	}
 	return jsonResponse(map[string]any{"count": count})

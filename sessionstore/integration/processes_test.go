@@ -83,7 +83,7 @@ func serveChild(redisAddr, key string) error {
 		}
 		s, _ := sessions.Session(u)
 		s.Values["owner"] = u.Name()
-		return "", sessions.Flush(u)
+		return "", sessions.SaveNow(u)
 	})
 	handle("/me", true, func(u *formsauth.User, _ *http.Request) (string, error) {
 		s, err := sessions.Session(u)

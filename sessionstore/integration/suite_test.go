@@ -155,7 +155,7 @@ func lateRequestRevivesNothing(t *testing.T, r *rig) {
 	app, b := r.plainApp(), r.Browser()
 	b.Put(app, "k", "v")
 	release := b.Hold(app, func(c apptest.Call) { c.Session().Values["late"] = "write" }, func(c apptest.Call) {
-		if err := app.Sessions.Flush(c.User); err == nil && r.kind != cookieStore {
+		if err := app.Sessions.SaveNow(c.User); err == nil && r.kind != cookieStore {
 			t.Error("saving a destroyed session reports success")
 		}
 	})
@@ -239,7 +239,7 @@ func outage(t *testing.T, r *rig) {
 	r.writesDown.Store(true)
 	b.Do(app, func(c apptest.Call) {
 		c.Session().Values["k"] = "unsaved"
-		wantDown("Flush", app.Sessions.Flush(c.User))
+		wantDown("SaveNow", app.Sessions.SaveNow(c.User))
 	})
 	r.writesDown.Store(false)
 	apptest.Equal(t, "name afterwards", b.Name(app), "ada")
