@@ -9,15 +9,15 @@ require (
 	github.com/labstack/echo/v4 v4.16.6
 	github.com/labstack/echo/v5 v5.4.7
 	github.com/redis/go-redis/v9 v9.24.1
-	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221062611-dbd938fc78a0
-	github.com/formsauth/formsauth/adapters/echov5auth v0.0.0-20261221062611-dbd938fc78a0
-	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221062611-dbd938fc78a0
-	github.com/formsauth/formsauth/adapters/fiberv3auth v0.0.0-20261221062611-dbd938fc78a0
-	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221062611-dbd938fc78a0
-	github.com/formsauth/formsauth/core v0.0.0-20261221064404-8f3932134b4b
-	github.com/formsauth/formsauth/jsclient v0.0.0-20261221063540-42354fa4776a
-	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221063741-ef4453dbf658
-	github.com/formsauth/formsauth/sessionstore/redisstore v0.0.0-20261221061630-c0213d2cfa1b
+	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221064946-701187e1e02f
+	github.com/formsauth/formsauth/adapters/echov5auth v0.0.0-20261221064946-701187e1e02f
+	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221064946-701187e1e02f
+	github.com/formsauth/formsauth/adapters/fiberv3auth v0.0.0-20261221064946-701187e1e02f
+	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221064946-701187e1e02f
+	github.com/formsauth/formsauth/core v0.0.0-20261221065234-8f96a2c6dde4
+	github.com/formsauth/formsauth/jsclient v0.0.0-20261221064931-c0ec24cb30d2
+	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221065309-31fa9f610bb3
+	github.com/formsauth/formsauth/sessionstore/redisstore v0.0.0-20261221065234-ffa7789c539f
 	golang.org/x/crypto v0.61.0
 )
 

@@ -4,7 +4,7 @@ go 1.25.0
 
 require (
 	github.com/labstack/echo/v5 v5.4.7
-	github.com/formsauth/formsauth/core v0.0.0-20261221064404-8f3932134b4b
+	github.com/formsauth/formsauth/core v0.0.0-20261221065234-8f96a2c6dde4
 )
 
 replace github.com/formsauth/formsauth/core => ../../core

@@ -8,9 +8,9 @@ require (
 	github.com/gorilla/sessions v1.4.0
 	github.com/labstack/echo/v4 v4.16.6
 	github.com/redis/go-redis/v9 v9.24.1
-	github.com/formsauth/formsauth/core v0.0.0-20261221064404-8f3932134b4b
-	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221063741-ef4453dbf658
-	github.com/formsauth/formsauth/sessionstore/redisstore v0.0.0-20261221061630-c0213d2cfa1b
+	github.com/formsauth/formsauth/core v0.0.0-20261221065234-8f96a2c6dde4
+	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221065309-31fa9f610bb3
+	github.com/formsauth/formsauth/sessionstore/redisstore v0.0.0-20261221065234-ffa7789c539f
 )
 
 require (
@@ -58,9 +58,9 @@ require (
 require (
 	github.com/cespare/xxhash/v2 v2.3.0 // indirect
 	github.com/gorilla/securecookie v1.1.2 // indirect
-	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221062611-dbd938fc78a0
-	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221062611-dbd938fc78a0
-	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221062611-dbd938fc78a0
+	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221064946-701187e1e02f
+	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221064946-701187e1e02f
+	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221064946-701187e1e02f
 	go.uber.org/atomic v1.12.0 // indirect
 	golang.org/x/sys v0.50.0 // indirect
 )
