@@ -16,11 +16,12 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 )
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, os.Args[1:], os.Stdout)
+	err := run(ctx, os.Args[1:], os.Stdout, time.Now)
 	stop()
 	if err != nil && !errors.Is(err, flag.ErrHelp) {
 		fmt.Fprintln(os.Stderr, "demo:", err)
@@ -29,7 +30,7 @@ func main() {
 }
 
 // run serves the apps until ctx ends.
-func run(ctx context.Context, args []string, out io.Writer) error {
+func run(ctx context.Context, args []string, out io.Writer, now func() time.Time) error {
 	o, err := parseFlags(args, out)
 	if err != nil {
 		return err
@@ -38,6 +39,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	if err != nil {
 		return err
 	}
+	d.login.Now = now
 	if o.redis != "" {
 		client, err := d.useRedis(ctx)
 		if err != nil {
