@@ -1,0 +1,44 @@
+// A test program whose page takes the user's name from the session.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"log"
+	"net/http"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/httpauth"
+	"github.com/formsauth/formsauth/jsclient"
+	"github.com/formsauth/formsauth/sessionstore"
+)
+
+func main() {
+	addr := flag.String("addr", "", "the address to listen on")
+	flag.Parse()
+	keys := must(formsauth.NewKeyRing(formsauth.GenerateKey()))
+	store := must(sessionstore.New(sessionstore.Config{Name: "shop"}))
+	auth := must(formsauth.New(formsauth.Config{Codec: keys, Sessions: store, InsecureCookies: true}))
+
+	http.Handle("GET /formsauth.js", jsclient.Handler())
+	http.HandleFunc("GET /login", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "Sign in") })
+	http.HandleFunc("POST /login", func(w http.ResponseWriter, r *http.Request) {
+		user := httpauth.User(r)
+		if err := user.SignIn(formsauth.Login{Name: r.FormValue("username")}); err != nil {
+			log.Fatal(err)
+		}
+		must(store.Session(user)).Values["name"] = user.Name()
+		http.Redirect(w, r, user.ReturnURL(), http.StatusSeeOther)
+	})
+	http.Handle("GET /", httpauth.Require()(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, "Signed in as ", must(store.Session(httpauth.User(r))).Values["name"])
+	})))
+	log.Fatal(http.ListenAndServe(*addr, httpauth.Middleware(auth)(http.DefaultServeMux)))
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return value
+}
