@@ -3,12 +3,11 @@ import { randomBytes } from 'node:crypto';
 import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
 import peer from 'aspnet-formsauthentication';
-import { assertNear, button, dialog, events, eventTypes, openTab, reaches, remaining } from './support/browser.mjs';
+import { assertNear, button, dialog, events, openTab, reaches, remaining } from './support/browser.mjs';
 import { call, command, startDemo } from './support/demo.mjs';
 import { build, scratch } from './support/programs.mjs';
-import { MINUTE, SECOND, until } from './support/wait.mjs';
+import { inTurn, MINUTE, SECOND, until } from './support/wait.mjs';
 
 build('core/cmd/formsauth');
 
@@ -67,13 +66,21 @@ describe('the demo with -webconfig', { concurrency: true }, () => {
     return { name: ticket.name, issued: Date.parse(ticket.issued), expires: Date.parse(ticket.expires) };
   }
 
+  /** Opens one of the apps on a long ticket, and only then starts the clock with a short one. */
+  const open = (t, app, warn, timeout) => inTurn(async () => {
+    const { apps, context } = await startDemo(t, '-webconfig', webConfig, '-warn', warn);
+    await issue(context, '30m');
+    const page = await openTab(context, apps[app]);
+    await issue(context, timeout);
+    const first = await held(context);
+    assert.equal((await call(page, '/api/me')).name, 'ada');
+    await until('the short ticket', async () => (await remaining(page)) < MINUTE);
+    return { context, page, first };
+  });
+
   ['net/http', 'gin', 'fiber', 'echo'].forEach((framework, i) => {
     test(`${framework} accepts an ASP.NET ticket, warns, and renews it in that format at half-life`, async (t) => {
-      const { apps, context } = await startDemo(t, '-webconfig', webConfig, '-warn', '15s');
-      await issue(context, '30s');
-      const first = await held(context);
-      const page = await openTab(context, apps[i]);
-      assert.equal((await call(page, '/api/me')).name, 'ada');
+      const { context, page, first } = await open(t, i, '15s', '30s');
       assert.deepEqual(await held(context), first);
 
       await button(page, 'Stay signed in').waitFor();
@@ -87,16 +94,14 @@ describe('the demo with -webconfig', { concurrency: true }, () => {
   });
 
   test('the warning is right after ASP.NET renews unannounced', async (t) => {
-    const { apps, context } = await startDemo(t, '-webconfig', webConfig, '-warn', '10s');
-    await issue(context, '24s');
-    const page = await openTab(context, apps[1]);
-    await sleep(SECOND);
-    await issue(context, '34s');
+    const { context, page } = await open(t, 1, '10s', '24s');
+    await issue(context, '30s');
     const { expires } = await held(context);
 
     await dialog(page).waitFor();
-    assert.deepEqual(await eventTypes(page), ['extended', 'warning']);
-    assert.ok((await events(page))[1].at >= expires - 11 * SECOND, 'it warned by the old ticket');
+    const [extended, warning] = await events(page);
+    assert.deepEqual([extended.type, warning.type], ['extended', 'warning']);
+    assert.ok(warning.at >= expires - 11 * SECOND, 'it warned by the old ticket');
     await button(page, 'Stay signed in').click();
     await until('the extension', async () => (await remaining(page)) > 10 * SECOND);
     assert.ok((await held(context)).expires > expires);

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { button, closes, dialog, events, eventTypes, extendAndTime, openTab, reaches, reachesLogin } from './support/browser.mjs';
 import { call, signIn, startDemo } from './support/demo.mjs';
 import { build } from './support/programs.mjs';
-import { SECOND, until } from './support/wait.mjs';
+import { inTurn, SECOND, until } from './support/wait.mjs';
 
 build('examples/demo');
 
@@ -20,6 +20,12 @@ async function openAll({ apps, context }) {
   }
   return pages;
 }
+
+/** Starts the demo, signs in through one app, and opens another in a tab with no opener. */
+const openTwo = (t, first, second, flags) => inTurn(async () => {
+  const { apps, context } = await startDemo(t, ...flags);
+  return [await signIn(context, `${apps[first]}/`), await openTab(context, apps[second])];
+});
 
 test('one sign-in opens all four apps, a restart keeps it, and sign-out in one ends all within 2 seconds', async (t) => {
   const demo = await startDemo(t, '-timeout', '30m');
@@ -52,7 +58,7 @@ test('one sign-in opens all four apps, a restart keeps it, and sign-out in one e
 // These mostly wait, so they wait together.
 describe('on the real clock', { concurrency: true }, () => {
   test('all four apps warn, one click closes all within 1 second, and left alone they end', async (t) => {
-    const pages = await openAll(await startDemo(t, '-timeout', '24s', '-warn', '12s'));
+    const pages = await inTurn(async () => openAll(await startDemo(t, '-timeout', '24s', '-warn', '12s')));
     for (const page of pages) await dialog(page).waitFor();
     const took = await extendAndTime(pages[2], pages);
     t.diagnostic(`closed in ${took} ms`);
@@ -63,7 +69,7 @@ describe('on the real clock', { concurrency: true }, () => {
   });
 
   test('a request to any app after half-life moves the expiry for all', async (t) => {
-    const pages = await openAll(await startDemo(t, '-timeout', '20s', '-warn', '1s'));
+    const pages = await inTurn(async () => openAll(await startDemo(t, '-timeout', '20s', '-warn', '1s')));
     for (const page of pages) {
       const before = await expiry(page);
       await sleep(before - 9.9 * SECOND - Date.now());
@@ -79,10 +85,8 @@ describe('on the real clock', { concurrency: true }, () => {
   });
 
   test('after work in gin alone for several ticket lifetimes, the idle fiber window still has its counter', async (t) => {
-    const { apps, context } = await startDemo(t, '-timeout', '14s', '-warn', '1s', '-session', 'follow', '-session-timeout', '2s');
-    const fiber = await signIn(context, `${apps[2]}/`);
+    const [fiber, gin] = await openTwo(t, 2, 1, ['-timeout', '14s', '-warn', '1s', '-session', 'follow', '-session-timeout', '2s']);
     assert.equal((await call(fiber, '/api/counter', 'POST')).count, 1);
-    const gin = await openTab(context, apps[1]);
     for (let count = 1, stopAt = Date.now() + 3 * 14 * SECOND; Date.now() < stopAt; count++) {
       assert.equal((await call(gin, '/api/counter', 'POST')).count, count);
       await sleep(SECOND / 2);
@@ -91,9 +95,7 @@ describe('on the real clock', { concurrency: true }, () => {
   });
 
   test('in session mode end, the warning and the end follow the session, which work elsewhere keeps alive', async (t) => {
-    const { apps, context } = await startDemo(t, '-timeout', '30m', '-warn', '8s', '-session', 'end', '-session-timeout', '16s');
-    const portal = await signIn(context, `${apps[0]}/`);
-    const gin = await openTab(context, apps[1]);
+    const [portal, gin] = await openTwo(t, 0, 1, ['-timeout', '30m', '-warn', '8s', '-session', 'end', '-session-timeout', '16s']);
     const ticketExpiry = await expiry(gin);
     await until('the portal to learn of the work', async () => {
       await call(gin, '/api/me');

@@ -24,3 +24,15 @@ export const ticks = (page, count = 3) =>
   page.evaluate(async (n) => {
     while (n--) await new Promise((resolve) => setTimeout(resolve, 250));
   }, count);
+
+let turn = Promise.resolve();
+
+/**
+ * Runs one set-up at a time. Tests on the real clock wait side by side, but if
+ * they all opened windows at once, a busy machine would use up their tickets.
+ */
+export function inTurn(setUp) {
+  const result = turn.then(setUp);
+  turn = result.catch(() => {});
+  return result;
+}
