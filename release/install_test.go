@@ -95,8 +95,23 @@ func (c consumer) build(t *testing.T, h *host, env []string) string {
 			t.Errorf("with %s, go.mod holds %s", c.program, name)
 		}
 	}
-	program := filepath.Join(dir, "consumer.exe")
-	run(t, dir, env, "go", "build", "-ldflags=-s -w", "-o", program, ".")
+	run(t, dir, env, "go", "list", "-deps", ".")
+	return buildFetched(t, dir, env)
+}
+
+// buildFetched builds a module from the project's files as they were fetched,
+// and from the user's own copies of all else. The build cache goes by folder, so
+// building in the test's module cache would compile every framework afresh.
+func buildFetched(t *testing.T, dir string, env []string) (program string) {
+	edit := []string{"mod", "edit"}
+	for path := range requirements(t, readFile(t, filepath.Join(dir, "go.mod"))) {
+		if strings.HasPrefix(path, prefix+"/") {
+			edit = append(edit, "-replace="+path+"="+run(t, dir, env, "go", "list", "-m", "-f={{.Dir}}", path))
+		}
+	}
+	run(t, dir, env, "go", edit...)
+	program = filepath.Join(dir, "consumer.exe")
+	run(t, dir, []string{"GOWORK=off"}, "go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", program, ".")
 	return program
 }
 

@@ -45,9 +45,7 @@ func newHost(t *testing.T) *host {
 		"GOWORK=off",
 		"GOMODCACHE=" + h.modCache,
 		"GONOSUMDB=" + prefix + "," + setting("GONOSUMDB"),
-		// With -trimpath the build cache still serves when the module cache moves.
-		"GOFLAGS=-modcacherw -trimpath -buildvcs=false",
-		"CGO_ENABLED=0",
+		"GOFLAGS=-modcacherw -buildvcs=false",
 	}
 	return h
 }
