@@ -37,7 +37,7 @@ func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in.
+// none, is signed in. The login page always passes.
 func Require(roles ...string) echo.MiddlewareFunc {
 	roles = slices.Clone(roles)
 	return func(next echo.HandlerFunc) echo.HandlerFunc {

@@ -5,7 +5,6 @@
 package echov5auth
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/labstack/echo/v5"
@@ -25,8 +24,9 @@ func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
 			// Going under echo's own Response keeps c.Response() what handlers
 			// assert it to be, and sees whatever writes through it.
 			response, err := echo.UnwrapResponse(c.Response())
-			if err != nil {
-				return fmt.Errorf("echov5auth: an earlier middleware's response writer needs an Unwrap method: %w", err)
+			if err != nil { // an earlier middleware has hidden it
+				response = echo.NewResponse(c.Response(), c.Logger())
+				c.SetResponse(response)
 			}
 			x := new(httpauth.Exchange)
 			defer x.End()
@@ -42,7 +42,7 @@ func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in.
+// none, is signed in. The login page always passes.
 func Require(roles ...string) echo.MiddlewareFunc {
 	roles = slices.Clone(roles)
 	return func(next echo.HandlerFunc) echo.HandlerFunc {

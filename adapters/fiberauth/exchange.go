@@ -1,6 +1,8 @@
 package fiberauth
 
 import (
+	"context"
+
 	"github.com/gofiber/fiber/v2"
 
 	formsauth "github.com/formsauth/formsauth/core"
@@ -15,6 +17,16 @@ type exchange struct {
 	mounts   *mounts
 	cookie   [1]string
 	response fastheader.Header
+}
+
+// context holds the user of any earlier pass through the middleware, as before
+// RestartRouting, even if a handler has replaced the context since.
+func (x *exchange) context() context.Context {
+	key := (*formsauth.User)(nil)
+	if user := x.c.Context().UserValue(key); user != nil {
+		return context.WithValue(x.c.UserContext(), key, user)
+	}
+	return x.c.UserContext()
 }
 
 // end sets the cookies last, since a 304 from the file server resets the

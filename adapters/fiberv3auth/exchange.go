@@ -1,6 +1,8 @@
 package fiberv3auth
 
 import (
+	"context"
+
 	"github.com/gofiber/fiber/v3"
 
 	formsauth "github.com/formsauth/formsauth/core"
@@ -14,6 +16,16 @@ type exchange struct {
 	c        fiber.Ctx
 	cookie   [1]string
 	response fastheader.Header
+}
+
+// context holds the user of any earlier pass through the middleware, as before
+// RestartRouting, even if a handler has replaced the context since.
+func (x *exchange) context() context.Context {
+	key := (*formsauth.User)(nil)
+	if user := x.c.RequestCtx().UserValue(key); user != nil {
+		return context.WithValue(x.c.Context(), key, user)
+	}
+	return x.c.Context()
 }
 
 // end sets the cookies last, since a 304 from the file server resets the

@@ -3,6 +3,12 @@
 // Give [Middleware] to the app's Use before any route, and before fiber's cache
 // middleware. Guard routes and groups with [Require], and call [User] in
 // handlers. With encryptcookie, list both of formsauth's cookies in Except.
+//
+// The app's ErrorHandler runs after the cookies and "Cache-Control: no-store"
+// have been set, and must not replace that header.
+//
+// With SkipUnmatchedRoutes fiber runs no middleware for a path that has no
+// route, so give the endpoints one: app.All("/_auth/*", fiber.Ctx.Next).
 package fiberv3auth
 
 import (
@@ -22,15 +28,15 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 	return func(c fiber.Ctx) error {
 		x := &exchange{c: c}
 		defer x.end()
-		reply := x.core.Begin(c.Context(), auth, x)
+		reply := x.core.Begin(x.context(), auth, x)
 		c.SetContext(x.core.User().Context())
-		c.Locals((*formsauth.User)(nil), x.core.User())
+		c.RequestCtx().SetUserValue((*formsauth.User)(nil), x.core.User()) // Locals would allocate
 		return sendOrNext(c, reply)
 	}
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in.
+// none, is signed in. The login page always passes.
 func Require(roles ...string) fiber.Handler {
 	roles = slices.Clone(roles)
 	return func(c fiber.Ctx) error { return sendOrNext(c, formsauth.Guard(User(c), roles...)) }

@@ -20,12 +20,12 @@ func Middleware(auth *formsauth.Auth) gin.HandlerFunc {
 	}
 	return func(c *gin.Context) {
 		w := &writer{ResponseWriter: c.Writer}
-		defer w.end(c)
+		defer w.x.End() // if the chain writes nothing, gin goes round c.Writer
 		r, reply := w.x.Begin(auth, c.Writer, c.Request)
 		if c.Writer.Written() {
 			w.x.Commit() // too late for cookies, and SignIn must say so
 		}
-		c.Request, c.Writer = r, w
+		c.Request, c.Writer = r, w // and they stay, for outer middleware that answers
 		if !send(c, reply) {
 			c.Next()
 		}
@@ -33,7 +33,7 @@ func Middleware(auth *formsauth.Auth) gin.HandlerFunc {
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in.
+// none, is signed in. The login page always passes.
 func Require(roles ...string) gin.HandlerFunc {
 	roles = slices.Clone(roles)
 	return func(c *gin.Context) { send(c, formsauth.Guard(User(c), roles...)) }

@@ -17,15 +17,6 @@ type writer struct {
 	x httpauth.Exchange
 }
 
-// end covers a chain that wrote nothing: gin then sends the headers through its
-// own writer, and not through c.Writer.
-func (w *writer) end(c *gin.Context) {
-	if c.Writer == gin.ResponseWriter(w) {
-		c.Writer = w.ResponseWriter
-	}
-	w.x.End()
-}
-
 func (w *writer) WriteHeaderNow() {
 	w.x.Commit()
 	w.ResponseWriter.WriteHeaderNow()

@@ -84,6 +84,20 @@ var accessCases = []testCase{
 		}
 	}},
 
+	{"OddTargets", "a target that is more than a path neither hides a guarded path nor passes for the login page", func(t *trial) {
+		routes := []Route{{Path: "/", Require: true, Handle: saySecret}, {Path: "/admin/x", Handle: saySecret}}
+		for _, guarded := range []string{"/", "/admin"} {
+			s := t.start(formsauth.Config{Rules: []formsauth.Rule{{Path: guarded, Allow: true, Users: []string{"ada"}}}}, routes...)
+			s.get("/", t.as("ada", 0)).says(secret)
+			for _, target := range []string{
+				"http://h?/login", "http://h#/login", "http://h/admin/x?/login", "x:http://h/admin/x", "x:/admin/x",
+				"//h/admin/x", "/x://h/admin/x", "//h://h/admin/x", "admin/x", "/admin/x#/../../login", "*",
+			} {
+				s.get(target).withholds()
+			}
+		}
+	}},
+
 	{"CrossOrigin", "another site's unsafe request is refused if it has a ticket or would change the login, unless it is trusted or exempt", func(t *trial) {
 		s := t.start(formsauth.Config{TrustedOrigins: []string{"https://shop.example"}, InsecureCrossOriginPaths: []string{"/callback"}},
 			Route{Path: "/callback", Handle: signIn})

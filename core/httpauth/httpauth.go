@@ -32,7 +32,7 @@ func Middleware(auth *formsauth.Auth) func(http.Handler) http.Handler {
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in.
+// none, is signed in. The login page always passes.
 func Require(roles ...string) func(http.Handler) http.Handler {
 	roles = slices.Clone(roles)
 	return func(next http.Handler) http.Handler {
