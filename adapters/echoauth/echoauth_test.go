@@ -53,7 +53,9 @@ func TestErrorHandler(t *testing.T) {
 func TestSignOutAndError(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	e := newEcho(auth)
-	e.GET("/", func(c echo.Context) error { return echo.NewHTTPError(401, fmt.Sprint(echoauth.User(c).SignOut() == nil)) })
+	e.GET("/", func(c echo.Context) error {
+		return echo.NewHTTPError(401, fmt.Sprint(echoauth.User(c).SignOut() == nil))
+	})
 	get(t, listen(t, e), "Cookie", ada).is(401, `{"message":"true"}`).deletesLogin()
 }
 
