@@ -58,7 +58,7 @@ type Config struct {
 	SameSite http.SameSite
 
 	// MaxCookieSize is the most bytes of name and value that SignIn and Update
-	// will write. The default is 2,048, because fiber allows 4,096 for all of a
+	// will write. The default is 2,048, because fiber v2 allows 4,096 for all of a
 	// request's headers together. The limit is 4,096.
 	MaxCookieSize int
 

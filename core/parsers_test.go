@@ -57,6 +57,7 @@ func FuzzPayload(f *testing.F) {
 	for _, n := range []int{0, fixedSize, fixedSize + 5, len(seed) - 1, len(seed)} {
 		f.Add(string(seed[:n]))
 	}
+	f.Add(string(seed[:timesAt]) + strings.Repeat("\xff", 4*timeSize) + string(seed[fixedSize:])) // the last time that fits
 	f.Fuzz(func(t *testing.T, payload string) {
 		p, err := parsePayload(payload, new(Ticket))
 		if err != nil {

@@ -30,7 +30,7 @@ func appendPayload(b []byte, t *Ticket) ([]byte, error) {
 	}
 	b = append(append(b, t.Version, flags), t.ID[:]...)
 	for _, at := range [...]time.Time{t.Issued, t.Expires, t.SignedIn, t.Deadline} {
-		if at.Unix() < 0 || at.Unix() >= 1<<(8*timeSize)/1000 {
+		if at.Unix() < 0 || !at.Before(time.UnixMilli(1<<(8*timeSize))) {
 			return nil, errIncomplete
 		}
 		ms := at.UnixMilli()
