@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Runs "go test" with the given arguments. In CI it lists every test, and a
-# skipped one is a failure.
+# skipped one is a failure. Nothing is cached: some tests read files, and build
+# programs, that Go's cache does not watch.
 set -euo pipefail
 
 if [ -z "${CI-}" ]; then
-	exec go test -timeout 30m "$@"
+	exec go test -timeout 30m -count=1 "$@"
 fi
 
 log=$(mktemp)
