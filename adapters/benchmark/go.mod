@@ -11,13 +11,13 @@ require (
 	github.com/gorilla/sessions v1.4.0
 	github.com/labstack/echo/v4 v4.16.6
 	github.com/labstack/echo/v5 v5.4.7
-	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221064946-701187e1e02f
-	github.com/formsauth/formsauth/adapters/echov5auth v0.0.0-20261221064946-701187e1e02f
-	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221064946-701187e1e02f
-	github.com/formsauth/formsauth/adapters/fiberv3auth v0.0.0-20261221064946-701187e1e02f
-	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221064946-701187e1e02f
-	github.com/formsauth/formsauth/core v0.0.0-20261221065234-8f96a2c6dde4
-	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221065309-31fa9f610bb3
+	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221071111-f8f26603b64d
+	github.com/formsauth/formsauth/adapters/echov5auth v0.0.0-20261221071111-f8f26603b64d
+	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221070801-89051264c105
+	github.com/formsauth/formsauth/adapters/fiberv3auth v0.0.0-20261221070801-89051264c105
+	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221070801-89051264c105
+	github.com/formsauth/formsauth/core v0.0.0-20261221071220-2a821acbf55a
+	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221065312-b11d36e97376
 	github.com/valyala/fasthttp v1.78.0
 )
 
