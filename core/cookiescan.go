@@ -27,14 +27,20 @@ func (c *cookies) scan(lines []string, tickets, expiries *cookieValues) {
 				line = ""
 			}
 			pair = trimLeft(pair)
-			if rest, ok := strings.CutPrefix(pair, c.ticket); ok {
-				tickets.add(rest)
+			if startsWith(pair, c.ticket) {
+				tickets.add(pair[len(c.ticket):])
 			}
-			if rest, ok := strings.CutPrefix(pair, c.expiry); ok {
-				expiries.add(rest)
+			if startsWith(pair, c.expiry) {
+				expiries.add(pair[len(c.expiry):])
 			}
 		}
 	}
+}
+
+// startsWith turns most other cookies away by one byte, which saves a call.
+func startsWith(pair, name string) bool {
+	last := len(name) - 1
+	return len(pair) > last && pair[last] == name[last] && pair[:last] == name[:last]
 }
 
 // add takes what follows the name. That is no value if the name was only the

@@ -65,29 +65,34 @@ func parsePayload(p string, t *Ticket) (payload, error) {
 	t.SignedIn = parseTime(p[timesAt+2*timeSize:])
 	t.Deadline = parseTime(p[timesAt+3*timeSize:])
 
-	r := textReader{rest: p[fixedSize:]}
-	t.Name, t.UserData, t.CookiePath = r.next(), r.next(), r.next()
-	for r.rest != "" {
-		r.next()
+	// A failure leaves no rest, so all that follow fail too.
+	name, rest, _ := cutText(p[fixedSize:])
+	data, rest, _ := cutText(rest)
+	path, rest, ok := cutText(rest)
+	t.Name, t.UserData, t.CookiePath = name, data, path
+	for ok && rest != "" {
+		_, rest, ok = cutText(rest)
 	}
-	if r.failed || t.Name == "" || t.ID == (SignInID{}) {
+	if !ok || t.Name == "" || t.ID == (SignInID{}) {
 		return "", errPayload
 	}
 	return payload(p), nil
 }
 
 func (p payload) name() string {
-	r := textReader{rest: string(p[fixedSize:])}
-	return r.next()
+	name, _, _ := cutText(string(p[fixedSize:]))
+	return name
 }
 
 func (p payload) appendRoles(roles []string) []string {
-	r := textReader{rest: string(p[fixedSize:])}
-	r.next() // the name,
-	r.next() // the user data
-	r.next() // and the cookie path
-	for r.rest != "" {
-		roles = append(roles, r.next())
+	rest := string(p[fixedSize:])
+	for range 3 { // the name, the user data and the cookie path
+		_, rest, _ = cutText(rest)
+	}
+	for rest != "" {
+		var role string
+		role, rest, _ = cutText(rest)
+		roles = append(roles, role)
 	}
 	return roles
 }
@@ -105,24 +110,17 @@ func parseTime(p string) time.Time {
 	return time.Unix(int64(ms/1000), int64(ms%1000)*1e6).UTC()
 }
 
-type textReader struct {
-	rest   string
-	failed bool
-}
-
-// next reads a text. No cookie has room for a length of more than two bytes.
-func (r *textReader) next() string {
-	p, start, length := r.rest, 0, 0
+// cutText reads a text. No cookie has room for a length of more than two bytes.
+func cutText(p string) (text, rest string, ok bool) {
+	start, end := 0, len(p)+1
 	switch {
-	case len(p) >= 1 && p[0] < 0x80:
-		start, length = 1, int(p[0])
-	case len(p) >= 2 && p[1] < 0x80 && p[1] != 0:
-		start, length = 2, int(p[0]&0x7f)|int(p[1])<<7
+	case p != "" && p[0] < 0x80:
+		start, end = 1, 1+int(p[0])
+	case len(p) > 1 && p[1] < 0x80 && p[1] != 0:
+		start, end = 2, 2+int(p[0]&0x7f)+int(p[1])<<7
 	}
-	if start == 0 || start+length > len(p) {
-		*r = textReader{failed: true}
-		return ""
+	if end > len(p) {
+		return "", "", false
 	}
-	r.rest = p[start+length:]
-	return p[start : start+length]
+	return p[start:end], p[end:], true
 }

@@ -172,6 +172,8 @@ func allCases() []benchCase {
 		all := append([]variant{
 			{bare, setup{}, own[0].cookie, ""},
 			{bareInParallel, setup{}, own[0].cookie, ""},
+			{bare + " for " + withJWT, setup{}, cookieHeader(jwtCookie()), ""},
+			{bare + " for " + f.peer, setup{}, cookieHeader(f.peerCookie()), ""},
 			{withJWT, setup{peer: withJWT}, cookieHeader(jwtCookie()), who.Name},
 			{jwtInParallel, setup{peer: withJWT}, cookieHeader(jwtCookie()), who.Name},
 			{f.peer, setup{peer: f.peer}, cookieHeader(f.peerCookie()), who.Name},

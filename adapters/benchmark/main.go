@@ -11,8 +11,8 @@ import (
 )
 
 func main() {
-	rounds := flag.Int("rounds", 41, "samples of each case; the median counts")
-	sample := flag.Duration("sample", 25*time.Millisecond, "length of a sample")
+	rounds := flag.Int("rounds", 31, "samples of each case; the median counts")
+	sample := flag.Duration("sample", 30*time.Millisecond, "length of a sample")
 	chart := flag.String("svg", "", "also draw the comparison in this `file`")
 	flag.Parse()
 	if *rounds < 1 || *sample <= 0 {

@@ -70,7 +70,9 @@ func measure(cases []benchCase, rounds int, sample time.Duration) results {
 	order := rand.New(rand.NewPCG(1, 1))
 	for range rounds {
 		for _, i := range order.Perm(len(cases)) {
-			runtime.GC() // each case pays for its own garbage alone
+			// An untimed lead-in warms the caches, and works off the garbage of
+			// the case before.
+			cases[i].run(clients[i], counts[i]/3)
 			r := all[cases[i].key]
 			r.times = append(r.times, float64(cases[i].run(clients[i], counts[i]))/float64(counts[i]))
 		}
@@ -87,8 +89,11 @@ func (all results) cost(framework, name string) (ns, allocs float64, ok bool) {
 		return 0, 0, false
 	}
 	base := bare
-	if name == inParallel || name == jwtInParallel {
+	switch name {
+	case inParallel, jwtInParallel:
 		base = bareInParallel
+	case withJWT, withGorilla, withEncrypt:
+		base += " for " + name // the length of the Cookie header matters to fiber
 	}
 	if b := all[key{framework, base}]; b != nil {
 		return r.median() - b.median(), r.allocs - b.allocs, true

@@ -60,6 +60,9 @@ func (all results) report(w io.Writer) {
 	ratio("formsauth ÷ floor (5.5 or less)", signedIn, floor)
 	ratio("formsauth, every core ÷ one (1)", inParallel, signedIn)
 	ratio("golang-jwt, every core ÷ one", jwtInParallel, withJWT)
+	row("the bare framework, every core ÷ one", func(framework string) string {
+		return fmt.Sprintf("%.1f", all[key{framework, bareInParallel}].median()/all[key{framework, bare}].median())
+	})
 
 	head("Other requests: µs (allocations)")
 	for _, v := range variants()[2:] {

@@ -25,6 +25,7 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 	mounts := new(mounts)
 	return func(c *fiber.Ctx) error {
 		x := &exchange{c: c, mounts: mounts}
+		x.response.Unnormalized = c.App().Config().DisableHeaderNormalizing
 		defer x.end()
 		reply := x.core.Begin(x.context(), auth, x)
 		c.SetUserContext(x.core.User().Context())

@@ -32,12 +32,12 @@ func (x *exchange) context() context.Context {
 // response. fiber sends nothing until the chain has returned.
 func (x *exchange) end() {
 	defer x.core.End()
-	x.response = x.header(&x.c.Response().Header)
+	x.response.Raw = &x.c.Response().Header
 	x.core.Commit(&x.response)
 }
 
-func (x *exchange) header(raw fastheader.Raw) fastheader.Header {
-	return fastheader.Header{Raw: raw, Unnormalized: x.c.App().Config().DisableHeaderNormalizing}
+func (x *exchange) requestHeader() fastheader.Header {
+	return fastheader.Header{Raw: &x.c.Request().Header, Unnormalized: x.response.Unnormalized}
 }
 
 func (x *exchange) Method() string { return x.c.Method() }
@@ -55,12 +55,12 @@ func (x *exchange) Aliases() []string {
 }
 
 func (x *exchange) Header(name string) string {
-	h := x.header(&x.c.Request().Header)
+	h := x.requestHeader()
 	return h.Get(name)
 }
 
 func (x *exchange) Cookies() []string {
-	h := x.header(&x.c.Request().Header)
+	h := x.requestHeader()
 	if h.Unnormalized || len(h.Raw.PeekAll("Cookie")) > 1 {
 		return h.Values("Cookie")
 	}

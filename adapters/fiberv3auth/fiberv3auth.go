@@ -27,6 +27,7 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 	}
 	return func(c fiber.Ctx) error {
 		x := &exchange{c: c}
+		x.response.Unnormalized = c.App().Config().DisableHeaderNormalizing
 		defer x.end()
 		reply := x.core.Begin(x.context(), auth, x)
 		c.SetContext(x.core.User().Context())
