@@ -5,7 +5,7 @@ go 1.25.0
 require (
 	github.com/gorilla/securecookie v1.1.2
 	github.com/gorilla/sessions v1.4.0
-	github.com/formsauth/formsauth/core v0.0.0-20261221071220-2a821acbf55a
+	github.com/formsauth/formsauth/core v0.0.0-20261221074303-e9672dada234
 )
 
 replace github.com/formsauth/formsauth/core => ../core

@@ -4,7 +4,7 @@ go 1.25.0
 
 require (
 	github.com/gin-gonic/gin v1.12.0
-	github.com/formsauth/formsauth/core v0.0.0-20261221071220-2a821acbf55a
+	github.com/formsauth/formsauth/core v0.0.0-20261221074303-e9672dada234
 )
 
 require (
