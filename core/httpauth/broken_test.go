@@ -63,7 +63,7 @@ func broken(fault string, auth *formsauth.Auth, next http.Handler) http.Handler 
 		case "commits early":
 			x.Commit()
 		case "hides Flush":
-			w = plainWriter{w}
+			w = struct{ http.ResponseWriter }{w}
 		case "ignores refusal":
 			reply = nil
 		}

@@ -1,4 +1,4 @@
-package fiberv3auth_test
+package quirks
 
 import (
 	"context"
@@ -20,7 +20,7 @@ import (
 	formsauth "github.com/formsauth/formsauth/core"
 )
 
-func listen(t *testing.T, app *fiber.App) (url string) {
+func listenFiberV3(t *testing.T, app *fiber.App) (url string) {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	t.Cleanup(func() { _ = l.Close() })
@@ -29,7 +29,7 @@ func listen(t *testing.T, app *fiber.App) (url string) {
 	return "http://" + l.Addr().String()
 }
 
-func newApp(auth *formsauth.Auth, config ...fiber.Config) *fiber.App {
+func newFiberV3(auth *formsauth.Auth, config ...fiber.Config) *fiber.App {
 	app := fiber.New(config...)
 	app.Use(fiberv3auth.Middleware(auth))
 	return app
@@ -42,21 +42,23 @@ func folder(t *testing.T) string {
 	return dir
 }
 
-func sayName(c fiber.Ctx) error { return c.SendString(fiberv3auth.User(c).Name()) }
-func signOut(c fiber.Ctx) error { return c.SendString(fmt.Sprint(fiberv3auth.User(c).SignOut())) }
+func sayNameFiberV3(c fiber.Ctx) error { return c.SendString(fiberv3auth.User(c).Name()) }
+func signOut(c fiber.Ctx) error        { return c.SendString(fmt.Sprint(fiberv3auth.User(c).SignOut())) }
 
-func TestNilAuth(t *testing.T) { panics(t, "formsauth.New", func() { fiberv3auth.Middleware(nil) }) }
+func TestFiberV3NilAuth(t *testing.T) {
+	panics(t, "formsauth.New", func() { fiberv3auth.Middleware(nil) })
+}
 
-func TestErrorHandler(t *testing.T) {
+func TestFiberV3ErrorHandler(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	var runs atomic.Int32
-	app := newApp(auth, fiber.Config{ErrorHandler: func(c fiber.Ctx, err error) error {
+	app := newFiberV3(auth, fiber.Config{ErrorHandler: func(c fiber.Ctx, err error) error {
 		runs.Add(1)
 		return c.Status(400).SendString(fmt.Sprint(fiberv3auth.User(c).Name(), ": ", err))
 	}})
 	app.Get("/", func(fiber.Ctx) error { return fiber.ErrBadRequest })
-	app.Get("/guarded", fiberv3auth.Require(), sayName)
-	url := listen(t, app)
+	app.Get("/guarded", fiberv3auth.Require(), sayNameFiberV3)
+	url := listenFiberV3(t, app)
 	get(t, url, "Cookie", ada).is(400, "ada: Bad Request").setsLogin()
 	get(t, url+"/guarded").isSentToLogin()
 	if n := runs.Load(); n != 1 {
@@ -64,7 +66,7 @@ func TestErrorHandler(t *testing.T) {
 	}
 }
 
-func TestRestartRouting(t *testing.T) {
+func TestFiberV3RestartRouting(t *testing.T) {
 	for name, touch := range map[string]func(fiber.Ctx){
 		"Plain": func(fiber.Ctx) {},
 		// fasthttp parses the Cookie header on demand, and then reuses its memory.
@@ -76,15 +78,15 @@ func TestRestartRouting(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			auth, ada := newAuth(t, onlyAda("/admin"))
 			ada += ";theme=dark"
-			app := newApp(auth)
+			app := newFiberV3(auth)
 			app.Get("/to/*", func(c fiber.Ctx) error {
 				touch(c)
 				c.Path("/" + c.Params("*"))
 				return c.RestartRouting()
 			})
-			app.Get("/admin", sayName)
+			app.Get("/admin", sayNameFiberV3)
 			app.Get("/out", signOut)
-			url := listen(t, app)
+			url := listenFiberV3(t, app)
 			get(t, url+"/to/admin").isSentToLogin()
 			get(t, url+"/to/admin", "Cookie", ada).is(200, "ada").setsLogin()
 			get(t, url+"/to/out", "Cookie", ada).is(200, "<nil>").deletesLogin()
@@ -92,17 +94,17 @@ func TestRestartRouting(t *testing.T) {
 	}
 }
 
-func TestMountedApp(t *testing.T) {
+func TestFiberV3MountedApp(t *testing.T) {
 	auth, ada := newAuth(t, onlyAda("/shop/cart"))
-	app, shop := newApp(auth), newApp(auth)
-	shop.Get("/cart", sayName)
+	app, shop := newFiberV3(auth), newFiberV3(auth)
+	shop.Get("/cart", sayNameFiberV3)
 	app.Use("/shop", shop)
-	url := listen(t, app)
+	url := listenFiberV3(t, app)
 	get(t, url+"/shop/cart").isSentToLogin()
 	get(t, url+"/shop/cart", "Cookie", ada).is(200, "ada").setsLogin()
 }
 
-func TestContexts(t *testing.T) {
+func TestFiberV3Contexts(t *testing.T) {
 	type key struct{}
 	auth, ada := newAuth(t, formsauth.Config{})
 	app := fiber.New()
@@ -115,23 +117,23 @@ func TestContexts(t *testing.T) {
 		c.SetContext(context.Background())
 		return c.SendString(fmt.Sprint(value, " ", fiberv3auth.User(c).Name(), " ", formsauth.FromContext(c).Name()))
 	})
-	get(t, listen(t, app), "Cookie", ada).is(200, "kept ada ada")
+	get(t, listenFiberV3(t, app), "Cookie", ada).is(200, "kept ada ada")
 }
 
 // The file server resets the whole response for a 304.
-func TestNotModified(t *testing.T) {
+func TestFiberV3NotModified(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	app, dir := newApp(auth), folder(t)
+	app, dir := newFiberV3(auth), folder(t)
 	app.Use("/files", static.New(dir, static.Config{MaxAge: 60}))
 	app.Get("/sent", func(c fiber.Ctx) error { return c.SendFile(filepath.Join(dir, "plan.txt")) })
-	url := listen(t, app)
+	url := listenFiberV3(t, app)
 	for _, path := range []string{"/files/plan.txt", "/sent"} {
 		modified := get(t, url+path).is(200, "plan").header.Get("Last-Modified")
 		get(t, url+path, "Cookie", ada, "If-Modified-Since", modified).is(304, "").setsLogin()
 	}
 }
 
-func TestEncryptCookieWithExcept(t *testing.T) {
+func TestFiberV3EncryptCookieWithExcept(t *testing.T) {
 	for _, order := range []string{"Outside", "Inside"} {
 		t.Run(order, func(t *testing.T) {
 			auth, ada := newAuth(t, formsauth.Config{})
@@ -142,9 +144,12 @@ func TestEncryptCookieWithExcept(t *testing.T) {
 			} else {
 				app.Use(fiberv3auth.Middleware(auth), encrypt)
 			}
-			app.Get("/", func(c fiber.Ctx) error { c.Cookie(&fiber.Cookie{Name: "theme", Value: "dark"}); return sayName(c) })
+			app.Get("/", func(c fiber.Ctx) error {
+				c.Cookie(&fiber.Cookie{Name: "theme", Value: "dark"})
+				return sayNameFiberV3(c)
+			})
 			app.Get("/out", signOut)
-			url := listen(t, app)
+			url := listenFiberV3(t, app)
 			r := get(t, url, "Cookie", "theme=garbled; "+ada).is(200, "ada")
 			if r.sets("+theme +" + ticketCookie + " +" + expiryCookie); t.Failed() {
 				return
@@ -158,16 +163,16 @@ func TestEncryptCookieWithExcept(t *testing.T) {
 	}
 }
 
-func TestCacheMiddlewareStoresNoLogin(t *testing.T) {
+func TestFiberV3CacheMiddlewareStoresNoLogin(t *testing.T) {
 	auth, ada := newAuth(t, onlyAda("/admin"))
-	app := newApp(auth)
+	app := newFiberV3(auth)
 	app.Use(cache.New(cache.Config{StoreResponseHeaders: true}))
 	var runs atomic.Int32
 	app.Get("/*", func(c fiber.Ctx) error {
 		c.Set("Cache-Control", "public, max-age=600")
 		return c.SendString(fmt.Sprint(runs.Add(1)))
 	})
-	url := listen(t, app)
+	url := listenFiberV3(t, app)
 	get(t, url+"/logo", "Cookie", ada).is(200, "1").setsLogin()
 	get(t, url+"/logo").is(200, "1").sets("")
 	get(t, url+"/logo", "Cookie", ada).is(200, "1").setsLogin()
@@ -175,37 +180,37 @@ func TestCacheMiddlewareStoresNoLogin(t *testing.T) {
 	get(t, url+"/admin").isSentToLogin()
 }
 
-func TestUnnormalizedResponseHeaders(t *testing.T) {
+func TestFiberV3UnnormalizedResponseHeaders(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	app := newApp(auth, fiber.Config{DisableHeaderNormalizing: true})
+	app := newFiberV3(auth, fiber.Config{DisableHeaderNormalizing: true})
 	app.Get("/", func(c fiber.Ctx) error {
 		c.Set("cache-control", "public, max-age=60")
 		c.Set("EXPIRES", "Fri, 01 Jan 2100 00:00:00 GMT")
-		return sayName(c)
+		return sayNameFiberV3(c)
 	})
-	r := get(t, listen(t, app), "Cookie", ada).is(200, "ada")
+	r := get(t, listenFiberV3(t, app), "Cookie", ada).is(200, "ada")
 	if r.setsLogin(); r.header.Get("Expires") != "" {
 		t.Error("Expires has stayed")
 	}
 }
 
 // fiber v3 allows twice the headers that v2 does.
-func TestHeaderLimit(t *testing.T) {
+func TestFiberV3HeaderLimit(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	for size, status := range map[int]int{0: 431, 16384: 200} {
-		app := newApp(auth, fiber.Config{ReadBufferSize: size})
-		app.Get("/", fiberv3auth.Require(), sayName)
-		if got := get(t, listen(t, app), "Cookie", ada+"; other="+strings.Repeat("x", 8192)).status; got != status {
+		app := newFiberV3(auth, fiber.Config{ReadBufferSize: size})
+		app.Get("/", fiberv3auth.Require(), sayNameFiberV3)
+		if got := get(t, listenFiberV3(t, app), "Cookie", ada+"; other="+strings.Repeat("x", 8192)).status; got != status {
 			t.Errorf("ReadBufferSize %d: status %d, want %d", size, got, status)
 		}
 	}
 }
 
-func TestSkipUnmatchedRoutes(t *testing.T) {
+func TestFiberV3SkipUnmatchedRoutes(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	app := newApp(auth, fiber.Config{SkipUnmatchedRoutes: true})
+	app := newFiberV3(auth, fiber.Config{SkipUnmatchedRoutes: true})
 	app.All("/_auth/*", fiber.Ctx.Next) // as the package comment says
-	if body := get(t, listen(t, app)+"/_auth/status", "Cookie", ada).body; !strings.Contains(body, `"name":"ada"`) {
+	if body := get(t, listenFiberV3(t, app)+"/_auth/status", "Cookie", ada).body; !strings.Contains(body, `"name":"ada"`) {
 		t.Errorf("status answered %q", body)
 	}
 }

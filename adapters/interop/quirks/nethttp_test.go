@@ -1,4 +1,4 @@
-package httpauth_test
+package quirks
 
 import (
 	"fmt"
@@ -15,15 +15,17 @@ import (
 	"github.com/formsauth/formsauth/core/httpauth"
 )
 
-func sayName(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, httpauth.User(r).Name()) }
+func sayNameNetHTTP(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, httpauth.User(r).Name()) }
 
 func behind(auth *formsauth.Auth, handler http.HandlerFunc) http.Handler {
 	return httpauth.Middleware(auth)(handler)
 }
 
-func TestNilAuth(t *testing.T) { panics(t, "formsauth.New", func() { httpauth.Middleware(nil) }) }
+func TestNetHTTPNilAuth(t *testing.T) {
+	panics(t, "formsauth.New", func() { httpauth.Middleware(nil) })
+}
 
-func TestEarlyHintsCarryNoCookie(t *testing.T) {
+func TestNetHTTPEarlyHintsCarryNoCookie(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	url := listen(t, behind(auth, func(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusEarlyHints)
@@ -43,17 +45,17 @@ func TestEarlyHintsCarryNoCookie(t *testing.T) {
 	}
 }
 
-func TestReverseProxyAfterEarlyHints(t *testing.T) {
+func TestNetHTTPReverseProxyAfterEarlyHints(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	get(t, listen(t, behind(auth, hintingProxy(t).ServeHTTP)), "Cookie", ada).is(202, "upstream").setsLogin()
 }
 
-func TestUploadsAreRemoved(t *testing.T) {
+func TestNetHTTPUploadsAreRemoved(t *testing.T) {
 	auth, _ := newAuth(t, formsauth.Config{})
 	checkUpload(t, behind(auth, func(_ http.ResponseWriter, r *http.Request) { spill(t, r) }))
 }
 
-func TestHTTP2(t *testing.T) {
+func TestNetHTTPHTTP2(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{LoginURL: "http://login.example/in"})
 	server := httptest.NewUnstartedServer(behind(auth, httpauth.Require()(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		controller := http.NewResponseController(w)
@@ -72,7 +74,7 @@ func TestHTTP2(t *testing.T) {
 	send(t, server.Client().Transport, r).is(200, "HTTP/2.0 <nil> feature not supported feature not supported ada").setsLogin()
 }
 
-func TestWriterKeepsItsAbilities(t *testing.T) {
+func TestNetHTTPWriterKeepsItsAbilities(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	for name, write := range map[string]func(http.ResponseWriter) (int64, error){
 		"Write":    func(w http.ResponseWriter) (int64, error) { n, err := w.Write([]byte("x")); return int64(n), err },
@@ -106,11 +108,11 @@ type plainWriter struct{ http.ResponseWriter }
 
 func (w plainWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
-func TestStripPrefix(t *testing.T) {
+func TestNetHTTPStripPrefix(t *testing.T) {
 	config := onlyAda("/cart")
 	config.LoginURL, config.EndpointPath = "/shop/login", "/shop/_auth/"
 	auth, ada := newAuth(t, config)
-	url := listen(t, http.StripPrefix("/shop", behind(auth, sayName)))
+	url := listen(t, http.StripPrefix("/shop", behind(auth, sayNameNetHTTP)))
 	if to := get(t, url+"/shop/cart?a=1").header.Get("Location"); to != "/shop/login?ReturnUrl=%2Fshop%2Fcart%3Fa%3D1" {
 		t.Errorf("Location %q has lost the prefix", to)
 	}
@@ -120,24 +122,24 @@ func TestStripPrefix(t *testing.T) {
 	}
 }
 
-func TestRewrittenPath(t *testing.T) {
+func TestNetHTTPRewrittenPath(t *testing.T) {
 	auth, _ := newAuth(t, onlyAda("/admin"))
 	url := listen(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		r.URL.Path = strings.TrimPrefix(r.URL.Path, "/en") // and RawPath is left stale
-		behind(auth, sayName).ServeHTTP(w, r)
+		behind(auth, sayNameNetHTTP).ServeHTTP(w, r)
 	}))
 	get(t, url+"/en/admin/a%2Fb").isSentToLogin()
 	get(t, url+"/en/other/a%2Fb").is(200, "")
 }
 
-func TestMiddlewareTwice(t *testing.T) {
+func TestNetHTTPMiddlewareTwice(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	get(t, listen(t, behind(auth, behind(auth, sayName).ServeHTTP)), "Cookie", ada).is(200, "ada").setsLogin()
+	get(t, listen(t, behind(auth, behind(auth, sayNameNetHTTP).ServeHTTP)), "Cookie", ada).is(200, "ada").setsLogin()
 	signOut := func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, httpauth.User(r).SignOut()) }
 	get(t, listen(t, behind(auth, behind(auth, signOut).ServeHTTP)), "Cookie", ada).is(200, "<nil>").deletesLogin()
 }
 
-func TestTimeoutHandlerInside(t *testing.T) {
+func TestNetHTTPTimeoutHandlerInside(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	release, late := make(chan struct{}), make(chan error, 1)
 	slow := http.TimeoutHandler(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
@@ -151,10 +153,10 @@ func TestTimeoutHandlerInside(t *testing.T) {
 	}
 }
 
-func TestOuterMiddlewareSeesPattern(t *testing.T) {
+func TestNetHTTPOuterMiddlewareSeesPattern(t *testing.T) {
 	auth, _ := newAuth(t, formsauth.Config{})
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /items/{id}", sayName)
+	mux.HandleFunc("GET /items/{id}", sayNameNetHTTP)
 	r := httptest.NewRequest(http.MethodGet, "/items/1", nil)
 	httpauth.Middleware(auth)(mux).ServeHTTP(httptest.NewRecorder(), r)
 	if r.Pattern != "GET /items/{id}" {
@@ -162,12 +164,12 @@ func TestOuterMiddlewareSeesPattern(t *testing.T) {
 	}
 }
 
-func TestRequestMadeByHand(t *testing.T) {
+func TestNetHTTPRequestMadeByHand(t *testing.T) {
 	auth, _ := newAuth(t, onlyAda("/admin"))
 	r, err := http.NewRequestWithContext(t.Context(), http.MethodGet, "/admin?a=1", nil)
 	must(t, err)
 	w := httptest.NewRecorder()
-	behind(auth, sayName).ServeHTTP(w, r)
+	behind(auth, sayNameNetHTTP).ServeHTTP(w, r)
 	if to := w.Header().Get("Location"); to != "/login?ReturnUrl=%2Fadmin%3Fa%3D1" {
 		t.Errorf("Location %q", to)
 	}

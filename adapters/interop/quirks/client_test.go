@@ -1,4 +1,4 @@
-package fiberv3auth_test
+package quirks
 
 import (
 	"io"

@@ -1,4 +1,4 @@
-package echoauth_test
+package quirks
 
 import (
 	"fmt"
@@ -20,18 +20,18 @@ func newEcho(auth *formsauth.Auth, outer ...echo.MiddlewareFunc) *echo.Echo {
 	return e
 }
 
-// first makes middleware that calls f, and goes on.
-func first(f func(echo.Context)) echo.MiddlewareFunc {
+// firstEcho makes middleware that calls f, and goes on.
+func firstEcho(f func(echo.Context)) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error { f(c); return next(c) }
 	}
 }
 
-func sayName(c echo.Context) error { return c.String(200, echoauth.User(c).Name()) }
+func sayNameEcho(c echo.Context) error { return c.String(200, echoauth.User(c).Name()) }
 
-func TestNilAuth(t *testing.T) { panics(t, "formsauth.New", func() { echoauth.Middleware(nil) }) }
+func TestEchoNilAuth(t *testing.T) { panics(t, "formsauth.New", func() { echoauth.Middleware(nil) }) }
 
-func TestErrorHandler(t *testing.T) {
+func TestEchoErrorHandler(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	var runs atomic.Int32
 	e := newEcho(auth)
@@ -41,7 +41,7 @@ func TestErrorHandler(t *testing.T) {
 		_ = c.String(400, fmt.Sprint(echoauth.User(c).Name(), ": ", err))
 	}
 	e.GET("/", func(echo.Context) error { return http.ErrNoLocation })
-	e.GET("/guarded", sayName, echoauth.Require())
+	e.GET("/guarded", sayNameEcho, echoauth.Require())
 	url := listen(t, e)
 	get(t, url, "Cookie", ada).is(400, "ada: "+http.ErrNoLocation.Error()).setsLogin()
 	get(t, url+"/guarded").isSentToLogin()
@@ -50,7 +50,7 @@ func TestErrorHandler(t *testing.T) {
 	}
 }
 
-func TestSignOutAndError(t *testing.T) {
+func TestEchoSignOutAndError(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	e := newEcho(auth)
 	e.GET("/", func(c echo.Context) error {
@@ -59,20 +59,20 @@ func TestSignOutAndError(t *testing.T) {
 	get(t, listen(t, e), "Cookie", ada).is(401, `{"message":"true"}`).deletesLogin()
 }
 
-func TestBesideWrapMiddleware(t *testing.T) {
+func TestEchoBesideWrapMiddleware(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	wrapped := echo.WrapMiddleware(func(next http.Handler) http.Handler { return next })
 	e := newEcho(auth, wrapped)
-	e.GET("/", sayName, wrapped, echoauth.Require())
+	e.GET("/", sayNameEcho, wrapped, echoauth.Require())
 	e.GET("/error", func(echo.Context) error { return echo.NewHTTPError(400, "failed") }, wrapped)
 	url := listen(t, e)
 	get(t, url, "Cookie", ada).is(200, "ada").setsLogin()
 	get(t, url+"/error", "Cookie", ada).is(400, `{"message":"failed"}`).setsLogin()
 }
 
-func TestResponseStartedBeforeMiddleware(t *testing.T) {
+func TestEchoResponseStartedBeforeMiddleware(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	e := newEcho(auth, first(func(c echo.Context) { c.Response().WriteHeader(200) }))
+	e := newEcho(auth, firstEcho(func(c echo.Context) { c.Response().WriteHeader(200) }))
 	e.GET("/", func(c echo.Context) error {
 		_, err := fmt.Fprint(c.Response(), echoauth.User(c).SignIn(formsauth.Login{Name: "bob"}))
 		return err
@@ -80,20 +80,20 @@ func TestResponseStartedBeforeMiddleware(t *testing.T) {
 	get(t, listen(t, e), "Cookie", ada).is(200, formsauth.ErrResponseStarted.Error()).sets("")
 }
 
-func TestRulesSeeRewrittenPath(t *testing.T) {
+func TestEchoRulesSeeRewrittenPath(t *testing.T) {
 	auth, ada := newAuth(t, onlyAda("/admin"))
 	e := newEcho(auth)
-	e.Pre(first(func(c echo.Context) { c.Request().URL.Path = strings.TrimPrefix(c.Request().URL.Path, "/en") }))
-	e.GET("/admin", sayName)
+	e.Pre(firstEcho(func(c echo.Context) { c.Request().URL.Path = strings.TrimPrefix(c.Request().URL.Path, "/en") }))
+	e.GET("/admin", sayNameEcho)
 	url := listen(t, e)
 	get(t, url+"/en/admin").isSentToLogin()
 	get(t, url+"/en/admin", "Cookie", ada).is(200, "ada")
 }
 
-func TestRequireOnGroup(t *testing.T) {
+func TestEchoRequireOnGroup(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	e := newEcho(auth)
-	e.Group("/admin", echoauth.Require()).GET("/page", sayName)
+	e.Group("/admin", echoauth.Require()).GET("/page", sayNameEcho)
 	url := listen(t, e)
 	get(t, url+"/admin/page").isSentToLogin()
 	get(t, url+"/admin/unknown").isSentToLogin()
@@ -102,7 +102,7 @@ func TestRequireOnGroup(t *testing.T) {
 
 // echo takes a 103 for the final status, with or without this adapter, so a
 // proxy that relays one has to write beneath echo's Response.
-func TestReverseProxyAfterEarlyHints(t *testing.T) {
+func TestEchoReverseProxyAfterEarlyHints(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	e, proxy := newEcho(auth), hintingProxy(t)
 	e.GET("/", func(c echo.Context) error { proxy.ServeHTTP(c.Response().Writer, c.Request()); return nil })
@@ -112,7 +112,7 @@ func TestReverseProxyAfterEarlyHints(t *testing.T) {
 	get(t, url+"/wrapped", "Cookie", ada).setsLogin()
 }
 
-func TestUploadsAreRemoved(t *testing.T) {
+func TestEchoUploadsAreRemoved(t *testing.T) {
 	auth, _ := newAuth(t, formsauth.Config{})
 	e := newEcho(auth)
 	e.POST("/", func(c echo.Context) error { spill(t, c.Request()); return nil })

@@ -1,4 +1,4 @@
-package ginauth_test
+package quirks
 
 import (
 	"errors"
@@ -15,27 +15,27 @@ import (
 	"github.com/formsauth/formsauth/core/httpauth"
 )
 
-// newEngine puts the middleware after outer.
-func newEngine(auth *formsauth.Auth, outer ...gin.HandlerFunc) *gin.Engine {
+// newGin puts the middleware after outer.
+func newGin(auth *formsauth.Auth, outer ...gin.HandlerFunc) *gin.Engine {
 	e := gin.New()
 	e.Use(append(outer, ginauth.Middleware(auth))...)
 	return e
 }
 
-func sayName(c *gin.Context) { c.String(200, "%s", ginauth.User(c).Name()) }
+func sayNameGin(c *gin.Context) { c.String(200, "%s", ginauth.User(c).Name()) }
 
-func TestNilAuth(t *testing.T) { panics(t, "formsauth.New", func() { ginauth.Middleware(nil) }) }
+func TestGinNilAuth(t *testing.T) { panics(t, "formsauth.New", func() { ginauth.Middleware(nil) }) }
 
-func TestUserWithoutRequest(t *testing.T) {
+func TestGinUserWithoutRequest(t *testing.T) {
 	c, _ := gin.CreateTestContext(httptest.NewRecorder())
 	if user := ginauth.User(c); user.IsAuthenticated() || user.Err() == nil {
 		t.Errorf("user %q, error %v; want anonymous, with an error", user.Name(), user.Err())
 	}
 }
 
-func TestSignInAfterStatus(t *testing.T) {
+func TestGinSignInAfterStatus(t *testing.T) {
 	auth, _ := newAuth(t, formsauth.Config{})
-	e := newEngine(auth)
+	e := newGin(auth)
 	e.GET("/", func(c *gin.Context) {
 		c.Status(201) // gin only notes it
 		if err := ginauth.User(c).SignIn(formsauth.Login{Name: "ada"}); err != nil {
@@ -45,9 +45,9 @@ func TestSignInAfterStatus(t *testing.T) {
 	get(t, listen(t, e)).is(201, "").setsLogin()
 }
 
-func TestOuterErrorHandler(t *testing.T) {
+func TestGinOuterErrorHandler(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	e := newEngine(auth, func(c *gin.Context) {
+	e := newGin(auth, func(c *gin.Context) {
 		c.Next()
 		c.Header("Cache-Control", "public, max-age=60")
 		c.String(400, "%s: %v", ginauth.User(c).Name(), c.Errors.Last())
@@ -56,21 +56,21 @@ func TestOuterErrorHandler(t *testing.T) {
 	get(t, listen(t, e), "Cookie", ada).is(400, "ada: failed").setsLogin()
 }
 
-func TestResponseStartedBeforeMiddleware(t *testing.T) {
+func TestGinResponseStartedBeforeMiddleware(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	e := newEngine(auth, func(c *gin.Context) { c.Writer.WriteHeaderNow() })
+	e := newGin(auth, func(c *gin.Context) { c.Writer.WriteHeaderNow() })
 	e.GET("/", func(c *gin.Context) { c.String(200, "%v", ginauth.User(c).SignIn(formsauth.Login{Name: "bob"})) })
 	get(t, listen(t, e), "Cookie", ada).is(200, formsauth.ErrResponseStarted.Error()).sets("")
 }
 
-func TestHandleContext(t *testing.T) {
+func TestGinHandleContext(t *testing.T) {
 	auth, ada := newAuth(t, onlyAda("/admin"))
-	e := newEngine(auth)
+	e := newGin(auth)
 	e.GET("/to/*path", func(c *gin.Context) {
 		c.Request.URL.Path = c.Param("path")
 		e.HandleContext(c)
 	})
-	e.GET("/admin", sayName)
+	e.GET("/admin", sayNameGin)
 	e.GET("/silent", func(*gin.Context) {})
 	e.GET("/out", func(c *gin.Context) { c.String(200, "%v", ginauth.User(c).SignOut()) })
 	url := listen(t, e)
@@ -81,18 +81,18 @@ func TestHandleContext(t *testing.T) {
 	get(t, url+"/to/out", "Cookie", ada).is(200, "<nil>").deletesLogin()
 }
 
-func TestMethodNotAllowed(t *testing.T) {
+func TestGinMethodNotAllowed(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	e := newEngine(auth)
+	e := newGin(auth)
 	e.HandleMethodNotAllowed = true
-	e.POST("/", sayName)
+	e.POST("/", sayNameGin)
 	get(t, listen(t, e), "Cookie", ada).is(405, "405 method not allowed").setsLogin()
 }
 
 // Stream needs CloseNotify, which gin asserts unchecked.
-func TestStreamAndDeadline(t *testing.T) {
+func TestGinStreamAndDeadline(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	e := newEngine(auth)
+	e := newGin(auth)
 	e.GET("/", func(c *gin.Context) {
 		err := http.NewResponseController(c.Writer).SetWriteDeadline(time.Now().Add(time.Minute))
 		c.Stream(func(io.Writer) bool { c.SSEvent("", err == nil); return false })
@@ -101,9 +101,9 @@ func TestStreamAndDeadline(t *testing.T) {
 	get(t, listen(t, httpauth.Middleware(auth)(e)), "Cookie", ada).is(200, "data:true").setsLogin()
 }
 
-func TestCopiedContext(t *testing.T) {
+func TestGinCopiedContext(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	e, copies := newEngine(auth), make(chan *gin.Context, 2)
+	e, copies := newGin(auth), make(chan *gin.Context, 2)
 	e.GET("/", func(c *gin.Context) { copies <- c.Copy() })
 	url := listen(t, e)
 	get(t, url, "Cookie", ada)
@@ -113,16 +113,16 @@ func TestCopiedContext(t *testing.T) {
 	}
 }
 
-func TestReverseProxyAfterEarlyHints(t *testing.T) {
+func TestGinReverseProxyAfterEarlyHints(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
-	e := newEngine(auth)
+	e := newGin(auth)
 	e.GET("/", gin.WrapH(hintingProxy(t)))
 	get(t, listen(t, e), "Cookie", ada).is(202, "upstream").setsLogin()
 }
 
-func TestUploadsAreRemoved(t *testing.T) {
+func TestGinUploadsAreRemoved(t *testing.T) {
 	auth, _ := newAuth(t, formsauth.Config{})
-	e := newEngine(auth)
+	e := newGin(auth)
 	e.POST("/", func(c *gin.Context) { spill(t, c.Request) })
 	checkUpload(t, e)
 }
