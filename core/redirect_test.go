@@ -1,6 +1,7 @@
 package formsauth_test
 
 import (
+	"bufio"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -114,4 +115,30 @@ func TestOddTargetsPassNoGuard(t *testing.T) {
 		equal(t, line+" behind Require", w.Code, want)
 	}
 	equal(t, "with no rule at the root", newApp(t, formsauth.Config{Rules: signedInOnly}).do(nil, "GET x:http://h/private", nil).Code, 400)
+}
+
+// With a slash at its end, the login page's path ends in the root's.
+func TestNoTargetPassesForTheLoginPage(t *testing.T) {
+	c := formsauth.Config{LoginURL: "/login/"}
+	required := httpauth.Middleware(newApp(t, c).auth)(httpauth.Require()(http.NotFoundHandler()))
+	c.Rules = nobody
+	ruled := httpauth.Middleware(newApp(t, c).auth)(http.NotFoundHandler())
+	parts, passed := []string{"", "/", "x:", "http:", "http://h", "?", "#", "://h", "//h", "@"}, 0
+	for n := range 10_000 {
+		target := parts[n%10] + parts[n/10%10] + parts[n/100%10] + parts[n/1000] + "/login/"
+		r, err := http.ReadRequest(bufio.NewReader(strings.NewReader("GET " + target + " HTTP/1.1\r\nHost: h\r\n\r\n")))
+		if err != nil {
+			continue
+		}
+		for _, app := range []http.Handler{required, ruled} {
+			w := httptest.NewRecorder()
+			if app.ServeHTTP(w, r); w.Code != http.StatusNotFound {
+				continue
+			}
+			if passed++; r.URL.Path != "/login/" {
+				t.Fatalf("%q reaches the handler with the path %q", target, r.URL.Path)
+			}
+		}
+	}
+	equal(t, "the login page itself passes", passed > 0, true)
 }

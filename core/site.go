@@ -179,7 +179,8 @@ func originForm(target string) string {
 
 // isHTTPTarget reports whether a request's target has one of HTTP's forms. Go
 // also takes "x:http://h/admin", which has no path for the rules to judge, yet
-// which its reverse proxy passes on as one.
+// which its reverse proxy passes on as one, and "x:/?://h/login", in which
+// originForm would find the wrong path.
 func isHTTPTarget(method, target string) bool {
 	return strings.HasPrefix(target, "/") || hasPrefixFold(target, "http://") || hasPrefixFold(target, "https://") ||
 		method == "CONNECT" && !strings.Contains(target, "/") || method == "OPTIONS" && target == "*"
