@@ -176,11 +176,23 @@ func (v *visit) Commit(ctx context.Context, t formsauth.Ticket, active bool) ([]
 	if v.keeper == nil {
 		return nil, err
 	}
+	if len(v.keeper.cookies()) > 0 && v.loginHasEnded(ctx) {
+		return nil, errors.Join(err, errEnded)
+	}
 	var lines []string
 	for _, c := range v.keeper.cookies() {
 		lines = append(lines, c.String())
 	}
 	return lines, err
+}
+
+// loginHasEnded reports whether the request has outlasted its login. Its cookie
+// could then displace that of the browser's next login.
+func (v *visit) loginHasEnded(ctx context.Context) bool {
+	if v.switched || v.login.name == "" {
+		return false
+	}
+	return v.site.now().After(v.login.expires) || errors.Is(v.checkSignIn(ctx), errEnded)
 }
 
 func (v *visit) commit(ctx context.Context, l login, active bool) error {

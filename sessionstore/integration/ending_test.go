@@ -3,6 +3,7 @@ package integration
 import (
 	"context"
 	"testing"
+	"time"
 
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/sessionstore"
@@ -55,4 +56,25 @@ func refusedAccount(t *testing.T, r *rig) {
 	apptest.Equal(t, "name", b.Name(app), "")
 	apptest.Equal(t, "cookie", b.Cookie(app.Cookie), "")
 	r.wantRecords(0)
+}
+
+func lateResponse(t *testing.T, r *rig) {
+	app := r.plainApp()
+	for name, end := range map[string]func(*apptest.Browser){
+		"sign-out": func(b *apptest.Browser) { b.SignOut(app) },
+		"expiry":   func(*apptest.Browser) { r.Pass(time.Hour) },
+	} {
+		b := r.Browser()
+		b.SignIn(app, "ada")
+		release := b.Hold(app, func(c apptest.Call) {
+			c.Session().Values["late"] = "write"
+			apptest.Check(t, app.Sessions.SaveNow(c.User))
+		}, nil)
+		end(b)
+		b.SetCookie("__Host-formsauth", "") // as a browser drops a persistent cookie
+		b.SignIn(app, "bob")
+		b.Put(app, "cart", "tea")
+		apptest.Equal(t, "late cookies after "+name, len(release().Set), 0)
+		apptest.Equal(t, "cart after "+name, b.Get(app, "cart"), "tea")
+	}
 }

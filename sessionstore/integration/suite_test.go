@@ -30,6 +30,7 @@ func TestSuite(t *testing.T) {
 			{"sign-out destroys the session", signOutDestroys},
 			{"a late request revives nothing", lateRequestRevivesNothing},
 			{"a late request of a login that was cut off starts no session", lateRequestAfterCutoff},
+			{"a late response sets no cookie over the next login's", lateResponse},
 			{"a request without cookies does not cost the user's session", cookielessRequest},
 			{"a refused account's session is destroyed", refusedAccount},
 			{"a bad cookie gives a fresh session", badCookies},
