@@ -90,6 +90,7 @@
   let inputAt = 0;
   let pausedUntil = 0;
   let unverified = false; // the page came from history, and its user was never learnt
+  let unanswered = ''; // document.cookie at a request that failed before the user was learnt
   let dismissed = false; // the app or the user does not want this warning's dialog
   let left = false; // the page has been told to navigate or close
 
@@ -190,6 +191,7 @@
         accept({ ...status, deadline }, endpoint === 'signout');
       } else {
         askAt = askedAt + Math.min(2 ** failures++, 60) * SECOND;
+        if (!login) unanswered ||= cookiesSent;
         if (login && sentAt >= login.deadline) end('timeout');
       }
       tick();
@@ -224,7 +226,11 @@
    */
   function accept(answer, signedOutHere) {
     const before = login;
-    if (answer.authenticated && (!before || before.name === answer.name)) {
+    // Whose page this is was never learnt, so only the server can say who may see it now.
+    if (!before && (unverified || (!answer.authenticated && unanswered.includes(`${answer.cookie}=`)))) {
+      stop();
+      location.reload();
+    } else if (answer.authenticated && (!before || before.name === answer.name)) {
       const was = state;
       login = answer;
       if (was === 'expired' || now() < warnAt(answer)) enter('quiet');
@@ -233,7 +239,6 @@
       else if (before && (answer.expires > before.expires || was === 'warning' && state !== was)) emit('extended');
     } else if (!before) {
       stop();
-      if (unverified) location.reload();
     } else if (answer.authenticated) {
       end('switch', true);
     } else if (signedOutHere) {
@@ -264,7 +269,9 @@
     const mode = options.onExpiry;
     const bare = loginPage(false);
     const target = discard && reason === 'signout' ? bare : loginPage();
-    const onLoginPage = location.href.split(/[?#]/)[0] === bare.href;
+    const query = new URLSearchParams(location.search);
+    const onLoginPage = location.origin + location.pathname === bare.origin + bare.pathname &&
+      [...bare.searchParams].every(([name, value]) => query.get(name) === value);
     if (state === 'expired' && (left || !discard)) return;
 
     enter('expired');
@@ -406,6 +413,8 @@
     clearInterval(timer);
     timer = 0;
     login = pending = undefined;
+    unverified = false;
+    unanswered = '';
     enter();
     render();
   }
@@ -451,7 +460,7 @@
   on('pageshow', (event) => {
     if (!(/** @type {PageTransitionEvent} */ (event).persisted)) return;
     askAt = pausedUntil = 0;
-    unverified = !login;
+    unverified = !!timer && !login;
     pending = undefined;
     tick();
   });

@@ -134,3 +134,18 @@ test('stay: neither Escape nor losing the dialog uncovers the page', async (t) =
   assert.equal(await state(page), 'expired');
   assert.equal((await events(page)).length, 1);
 });
+
+test('a login URL with a query is the login page only with that query', async (t) => {
+  const { site } = await signedIn(t);
+  await site.context.route('**/_auth/status', async (route) => {
+    const status = await (await route.fetch()).json();
+    await route.fulfill({ json: { ...status, loginUrl: '/public/index?page=login' } });
+  });
+  const login = await openTab(site.context, `${site.url}/public/index?page=login&ReturnUrl=%2Fx`);
+  const other = await openTab(site.context, `${site.url}/public/index?page=account`);
+  for (const page of [login, other]) await reaches(page, 'quiet');
+  await site.advance(HOUR, [login, other]);
+  await other.waitForURL(/page=login&ReturnUrl=.*account/);
+  await login.locator('html:not([data-formsauth])').waitFor();
+  assert.equal(login.url(), `${site.url}/public/index?page=login&ReturnUrl=%2Fx`);
+});

@@ -156,3 +156,22 @@ test('the script works where storage is forbidden', async (t) => {
   await page.goBack();
   await reaches(page, 'quiet');
 });
+
+for (const ended of [true, false]) {
+  test(`a page whose first request fails ${ended ? 'goes to login if that has ended meanwhile' : 'keeps its form'}`, async (t) => {
+    const { site, page } = await signedIn(t);
+    await site.fail({ [STATUS]: '500' });
+    const failed = page.waitForResponse((response) => response.status() === 500);
+    await page.goto(`${site.url}/secret`);
+    await failed;
+    await page.getByLabel('Draft').fill('half typed');
+    if (ended) await site.advance(60 * MINUTE, []);
+    await site.fail({});
+    if (ended) {
+      assert.equal(await reachesLogin(page), '/secret');
+    } else {
+      await reaches(page, 'quiet');
+      assert.equal(await page.getByLabel('Draft').inputValue(), 'half typed');
+    }
+  });
+}

@@ -58,6 +58,15 @@ for (const [cache, bfcache] of [['HTTP cache', false], ['back/forward cache', tr
     await tab.back();
     await tab.sees('location.pathname === "/login"');
   });
+
+  test(`Back from the ${cache} to a page that was left before its first answer is not shown to the next user`, async (t) => {
+    const { site, tab } = await leftBehind(t, { [STATUS]: '500' });
+    await endings['a change of user'](site);
+    await tab.back();
+    await until('the page is fetched again', async () => (await site.count('/secret')) === 2);
+    await tab.sees('location.pathname === "/secret" && document.documentElement.dataset.formsauth === "quiet"');
+    assert.equal(await site.count('/secret'), 2);
+  });
 }
 
 test('Back to a public page that was seen signed out leaves it alone', async (t) => {
