@@ -149,7 +149,8 @@ func (v *cookieValues) tellOf(t *Ticket) bool {
 	return false
 }
 
-// spells reports whether digits is n in decimal, at a third of strconv's cost.
+// spells reports whether digits is n in decimal. It runs on every request, and
+// is cheaper than formatting n.
 func spells(digits string, n int64) bool {
 	var sum int64
 	for _, c := range []byte(digits) {

@@ -2,6 +2,7 @@ package formsauth
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -27,16 +28,14 @@ type Login struct {
 // have checked the credentials. On an error no ticket is set: see
 // [ErrResponseStarted], [ErrTooLarge] and [ErrCrossOrigin].
 func (u *User) SignIn(who Login) error {
-	l := u.login
-	if l == nil {
-		return errNoMiddleware
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if err := u.mayChange(); err != nil {
+	return u.changeLogin(func(ctx context.Context, l *login) error { return l.signIn(ctx, who) })
+}
+
+func (l *login) signIn(ctx context.Context, who Login) error {
+	if err := l.mayWrite(); err != nil {
 		return err
 	}
-	a, ctx := l.auth, u.Context()
+	a := l.auth
 	t, err := a.newTicket(who)
 	if err != nil {
 		return err
@@ -82,13 +81,11 @@ func (u *User) SignIn(who Login) error {
 // old ticket keep theirs: to take a role away for certain, sign in again, or
 // use Config.CheckAccount.
 func (u *User) Update(roles []string, userData string) error {
-	l := u.login
-	if l == nil {
-		return errNoMiddleware
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if err := u.mayChange(); err != nil {
+	return u.changeLogin(func(_ context.Context, l *login) error { return l.update(roles, userData) })
+}
+
+func (l *login) update(roles []string, userData string) error {
+	if err := l.mayWrite(); err != nil {
 		return err
 	}
 	old := l.ticket()
@@ -118,15 +115,12 @@ func (u *User) Update(roles []string, userData string) error {
 	return nil
 }
 
-// mayChange reports why a new ticket cannot be written. The caller holds the lock.
-func (u *User) mayChange() error {
-	switch {
-	case u.crossOrigin:
-		return ErrCrossOrigin
-	case u.login.settled:
+// mayWrite reports why a new ticket cannot be written.
+func (l *login) mayWrite() error {
+	if l.settled {
 		return ErrResponseStarted
 	}
-	return u.login.err
+	return l.err
 }
 
 func (a *Auth) newTicket(who Login) (Ticket, error) {

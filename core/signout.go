@@ -11,13 +11,13 @@ import (
 // error: the cookies go although a store is down, and the ticket is revoked
 // although the response has started. Only [ErrCrossOrigin] changes nothing.
 func (u *User) SignOut() error {
-	return u.ending(func(ctx context.Context, l *login) error { return l.signOut(ctx) })
+	return u.changeLogin(func(ctx context.Context, l *login) error { return l.signOut(ctx) })
 }
 
 // SignOutEverywhere is [User.SignOut], and ends the user's other logins too.
 // It fails if nobody is signed in, since it cannot know whose to end.
 func (u *User) SignOutEverywhere() error {
-	return u.ending(func(ctx context.Context, l *login) error {
+	return u.changeLogin(func(ctx context.Context, l *login) error {
 		err := l.err
 		if t := l.ticket(); t != nil {
 			err = l.auth.revokeUser(ctx, t.Name, Cutoff{})
@@ -32,7 +32,7 @@ func (u *User) SignOutEverywhere() error {
 // of password. With a limited [Codec] it returns [errors.ErrUnsupported]: call
 // [User.SignOutEverywhere] and then [User.SignIn] instead.
 func (u *User) SignOutOthers() error {
-	return u.ending(func(ctx context.Context, l *login) error {
+	return u.changeLogin(func(ctx context.Context, l *login) error {
 		t := l.ticket()
 		switch {
 		case l.err != nil:
@@ -44,19 +44,6 @@ func (u *User) SignOutOthers() error {
 		}
 		return l.auth.revokeUser(ctx, t.Name, Cutoff{Except: t.ID, ExceptSince: t.since()})
 	})
-}
-
-// ending runs one of the ways to sign out, if the request may ask for it.
-func (u *User) ending(end func(context.Context, *login) error) error {
-	switch {
-	case u.login == nil:
-		return errNoMiddleware
-	case u.crossOrigin:
-		return ErrCrossOrigin
-	}
-	u.login.mu.Lock()
-	defer u.login.mu.Unlock()
-	return end(u.Context(), u.login)
 }
 
 func (l *login) signOut(ctx context.Context) error {

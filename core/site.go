@@ -199,5 +199,5 @@ func (s *site) hasLoginPath(path, target string, anyCase bool) bool {
 	}
 	prefix, rest := s.public(path, target)
 	want, ok := strings.CutPrefix(s.loginPath, prefix)
-	return ok && (rest == want || anyCase && len(rest) == len(want) && strings.EqualFold(rest, want))
+	return ok && (rest == want || anyCase && access.EqualFold(rest, want))
 }

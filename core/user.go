@@ -65,6 +65,19 @@ func (u *User) SkipRenewal() {
 	}
 }
 
+// changeLogin runs change under the login's lock, if the request may ask for one.
+func (u *User) changeLogin(change func(context.Context, *login) error) error {
+	switch {
+	case u.login == nil:
+		return errNoMiddleware
+	case u.crossOrigin:
+		return ErrCrossOrigin
+	}
+	u.login.mu.Lock()
+	defer u.login.mu.Unlock()
+	return change(u.Context(), u.login)
+}
+
 // Context returns the request's context, in which [FromContext] finds u.
 func (u *User) Context() context.Context {
 	if u.parent == nil {

@@ -57,14 +57,14 @@ func (r *Rule) coversMethod(method string) bool {
 
 func (r *Rule) same(a, b string) bool {
 	if r.ASPNET {
-		return equalFold(a, b)
+		return EqualFold(a, b)
 	}
 	return a == b
 }
 
-// equalFold ignores letter case, but never takes a letter outside ASCII, such
+// EqualFold ignores letter case, but never takes a letter outside ASCII, such
 // as the Kelvin sign, for one within: those differ in length.
-func equalFold(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
+func EqualFold(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
 
 // validate refuses a rule that would not do what its author seems to mean.
 func (r *Rule) validate() error {
