@@ -100,8 +100,10 @@ test('a slow renewal that lands after sign-out does not bring the page back', as
   await until('the request', () => site.count('/work'));
   await page.evaluate(async () => void (await fetch('/leave', { method: 'POST' })));
   await reaches(page, 'expired');
-  await site.fail({});
+  // The script asks as soon as the cookie lands, and the answer deletes it: hold that until it has been seen.
+  await site.fail({ [STATUS]: 'slow' });
   assert.match(await late, /ticketExpirationTime=\d/);
+  await site.fail({});
   await until('the server to refuse the cookie', () => page.evaluate(() => !document.cookie));
   assert.equal(await state(page), 'expired');
 });
