@@ -11,13 +11,13 @@ require (
 	github.com/gorilla/sessions v1.4.0
 	github.com/labstack/echo/v4 v4.16.6
 	github.com/labstack/echo/v5 v5.4.7
-	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221080956-9eee9f381262
-	github.com/formsauth/formsauth/adapters/echov5auth v0.0.0-20261221080956-9eee9f381262
-	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221080956-9eee9f381262
-	github.com/formsauth/formsauth/adapters/fiberv3auth v0.0.0-20261221080956-9eee9f381262
-	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221080956-9eee9f381262
+	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221082346-c13f0618fd88
+	github.com/formsauth/formsauth/adapters/echov5auth v0.0.0-20261221082346-c13f0618fd88
+	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221082346-c13f0618fd88
+	github.com/formsauth/formsauth/adapters/fiberv3auth v0.0.0-20261221082346-c13f0618fd88
+	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221082346-c13f0618fd88
 	github.com/formsauth/formsauth/core v0.0.0-20261221082344-68d130ee793a
-	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221080956-9eee9f381262
+	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221082346-c13f0618fd88
 	github.com/valyala/fasthttp v1.78.0
 )
 

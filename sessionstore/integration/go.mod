@@ -9,8 +9,8 @@ require (
 	github.com/labstack/echo/v4 v4.16.6
 	github.com/redis/go-redis/v9 v9.24.1
 	github.com/formsauth/formsauth/core v0.0.0-20261221082344-68d130ee793a
-	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221080956-9eee9f381262
-	github.com/formsauth/formsauth/sessionstore/redisstore v0.0.0-20261221080956-9eee9f381262
+	github.com/formsauth/formsauth/sessionstore v0.0.0-20261221082346-c13f0618fd88
+	github.com/formsauth/formsauth/sessionstore/redisstore v0.0.0-20261221082346-c13f0618fd88
 )
 
 require (
@@ -58,9 +58,9 @@ require (
 require (
 	github.com/cespare/xxhash/v2 v2.3.0 // indirect
 	github.com/gorilla/securecookie v1.1.2 // indirect
-	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221080956-9eee9f381262
-	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221080956-9eee9f381262
-	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221080956-9eee9f381262
+	github.com/formsauth/formsauth/adapters/echoauth v0.0.0-20261221082346-c13f0618fd88
+	github.com/formsauth/formsauth/adapters/fiberauth v0.0.0-20261221082346-c13f0618fd88
+	github.com/formsauth/formsauth/adapters/ginauth v0.0.0-20261221082346-c13f0618fd88
 	go.uber.org/atomic v1.12.0 // indirect
 	golang.org/x/sys v0.50.0 // indirect
 )
