@@ -14,7 +14,7 @@ tools:
 test-go: tools
 	scripts/gotest.sh -race work
 	@# The race detector allocates, so allocations are counted without it.
-	scripts/gotest.sh -run Allocations ./core ./adapters/benchmark/...
+	scripts/gotest.sh -run Allocations ./core ./tests/benchmark/...
 
 # Users have no workspace, and so get each module's own versions.
 test-modules: tools
@@ -33,10 +33,10 @@ pin:
 	scripts/pin.sh
 
 bench:
-	go run ./adapters/benchmark
+	go run ./tests/benchmark
 
 load:
-	go run ./adapters/interop/load
+	go run ./tests/load
 
 fuzz:
 	scripts/fuzz.sh $(FUZZTIME)

@@ -1,4 +1,4 @@
-// Drives test/fixture: apps with a movable clock and endpoints that can fail.
+// Drives tests/fixture: apps with a movable clock and endpoints that can fail.
 import { moveClock, newProfile, reaches, reachesLogin } from './browser.mjs';
 import { launch } from './programs.mjs';
 import { MINUTE, SECOND } from './wait.mjs';
@@ -10,7 +10,7 @@ export const SIGNOUT = '/_auth/signout';
 /** Starts the apps, by default one with a 30-minute ticket, and a browser profile. */
 export async function startSite(t, { hosts = ['localhost'], timeout = 30 * MINUTE, maxLifetime = 0, config, attributes, profile } = {}) {
   const settings = { hosts, timeout: timeout / SECOND, maxLifetime: maxLifetime / SECOND, config, attributes };
-  const program = launch(t, 'jsclient/test/fixture', [JSON.stringify(settings)]);
+  const program = launch(t, 'tests/fixture', [JSON.stringify(settings)]);
   await program.ready(() => program.stdout.includes('\n'));
   const { apps, control } = JSON.parse(program.stdout);
   const order = async (body) => (await fetch(control, { method: 'POST', body: JSON.stringify(body) })).json();

@@ -1,0 +1,1 @@
+../../../sessionstore/internal/memory/memory.go

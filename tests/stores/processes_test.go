@@ -1,0 +1,259 @@
+package stores
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"log"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/httpauth"
+	"github.com/formsauth/formsauth/sessionstore"
+	"github.com/formsauth/formsauth/sessionstore/redisstore"
+	"github.com/formsauth/formsauth/tests/internal/apptest"
+)
+
+// staleness is the child processes' bound. It runs on the real clock.
+const staleness = 100 * time.Millisecond
+
+// TestMain turns the test binary into an app when startProcess runs it.
+func TestMain(m *testing.M) {
+	if addr := os.Getenv("INTEGRATION_CHILD_REDIS"); addr != "" {
+		if err := serveChild(addr, os.Getenv("INTEGRATION_CHILD_KEY")); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
+	m.Run()
+}
+
+// serveChild prints its address, and serves until its standard input closes.
+func serveChild(redisAddr, key string) error {
+	keys, err := formsauth.NewKeyRing(key)
+	if err != nil {
+		return err
+	}
+	client := redis.NewClient(&redis.Options{Addr: redisAddr, MaxRetries: -1, DialerRetries: 1})
+	store, err := redisstore.New(redisstore.Config{Client: client, Staleness: staleness, Timeout: patience})
+	if err != nil {
+		return err
+	}
+	sessions, err := sessionstore.New(sessionstore.Config{Name: "app", Backend: store})
+	if err != nil {
+		return err
+	}
+	var ahead atomic.Int64
+	auth, err := formsauth.New(formsauth.Config{
+		Codec: keys, Revocations: store, Sessions: sessions, Logger: slog.New(slog.DiscardHandler),
+		Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) },
+	})
+	if err != nil {
+		return err
+	}
+
+	mux, held, release := http.NewServeMux(), make(chan struct{}), make(chan struct{})
+	handle := func(path string, guarded bool, f func(*formsauth.User, *http.Request) (string, error)) {
+		var h http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			text, err := f(httpauth.User(r), r)
+			if err != nil {
+				w.WriteHeader(http.StatusServiceUnavailable)
+			}
+			fmt.Fprint(w, text)
+		})
+		if guarded {
+			h = httpauth.Require()(h)
+		}
+		mux.Handle(path, h)
+	}
+	handle("/signin/{name}", false, func(u *formsauth.User, r *http.Request) (string, error) {
+		if err := u.SignIn(formsauth.Login{Name: r.PathValue("name")}); err != nil {
+			return "", err
+		}
+		s, _ := sessions.Session(u)
+		s.Values["owner"] = u.Name()
+		return "", sessions.SaveNow(u)
+	})
+	handle("/me", true, func(u *formsauth.User, _ *http.Request) (string, error) {
+		s, err := sessions.Session(u)
+		return fmt.Sprint(u.Name(), " ", s.Values["owner"]), err
+	})
+	handle("/signout", true, func(u *formsauth.User, _ *http.Request) (string, error) { return "", u.SignOut() })
+	handle("/others", true, func(u *formsauth.User, _ *http.Request) (string, error) { return "", u.SignOutOthers() })
+	handle("/everywhere", true, func(u *formsauth.User, _ *http.Request) (string, error) { return "", u.SignOutEverywhere() })
+	handle("/slow", true, func(*formsauth.User, *http.Request) (string, error) {
+		held <- struct{}{}
+		<-release
+		return "", nil
+	})
+	mux.HandleFunc("/held", func(http.ResponseWriter, *http.Request) { <-held })
+	mux.HandleFunc("/release", func(http.ResponseWriter, *http.Request) { release <- struct{}{} })
+	mux.HandleFunc("/age", func(http.ResponseWriter, *http.Request) { ahead.Add(int64(20 * time.Minute)) })
+
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	fmt.Println(l.Addr())
+	go func() { log.Fatal(http.Serve(l, httpauth.Middleware(auth)(mux))) }()
+	_, err = io.Copy(io.Discard, os.Stdin)
+	return err
+}
+
+// startProcess starts an app in a process of its own, and returns its URL.
+func startProcess(t *testing.T, redis *server, key string) string {
+	self, err := os.Executable()
+	apptest.Check(t, err)
+	cmd := exec.Command(self)
+	cmd.Env = append(os.Environ(), "INTEGRATION_CHILD_REDIS="+redis.addr, "INTEGRATION_CHILD_KEY="+key, "GORACE=atexit_sleep_ms=0")
+	var stderr strings.Builder
+	cmd.Stderr = &stderr
+	in, err := cmd.StdinPipe()
+	apptest.Check(t, err)
+	out, err := cmd.StdoutPipe()
+	apptest.Check(t, err)
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		in.Close()
+		if err := cmd.Wait(); err != nil {
+			t.Errorf("the app: %v\n%s", err, &stderr)
+		}
+	})
+	addr, err := bufio.NewReader(out).ReadString('\n')
+	if err != nil {
+		t.Fatal(err)
+	}
+	return "http://" + strings.TrimSpace(addr)
+}
+
+// fetch sends a browser's request over loopback.
+func fetch(t *testing.T, b *apptest.Browser, url string) apptest.Reply {
+	r, err := http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil)
+	apptest.Check(t, err)
+	r.Header.Set("Accept", "application/json")
+	b.Send(r)
+	response, err := http.DefaultClient.Do(r)
+	if err != nil {
+		t.Error(err)
+		return apptest.Reply{}
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	apptest.Check(t, err)
+	return apptest.Reply{Code: response.StatusCode, Body: string(body), Set: b.Receive(response.Header)}
+}
+
+func TestSignOutReachesAnotherProcess(t *testing.T) {
+	t.Parallel()
+	redis, key, w := startRedis(t), formsauth.GenerateKey(), apptest.NewWorld(t)
+	one, two := startProcess(t, redis, key), startProcess(t, redis, key)
+	signIn := func(name string) *apptest.Browser {
+		b := w.Browser()
+		fetch(t, b, one+"/signin/"+name)
+		apptest.Equal(t, "in the other process", fetch(t, b, two+"/me").Body, name+" "+name)
+		return b
+	}
+	// The first request after the bound must be refused: there is no second try.
+	wantRefused := func(what string, copies ...*apptest.Browser) {
+		time.Sleep(staleness)
+		for _, b := range copies {
+			apptest.Equal(t, what, fetch(t, b, two+"/me").Code, http.StatusUnauthorized)
+		}
+	}
+
+	laptop, phone := signIn("bob"), signIn("bob")
+	fetch(t, laptop, one+"/others")
+	wantRefused("after SignOutOthers", phone)
+	apptest.Equal(t, "the login that asked", fetch(t, laptop, two+"/me").Body, "bob bob")
+	fetch(t, signIn("bob"), one+"/everywhere")
+	wantRefused("after SignOutEverywhere", laptop)
+
+	ada := signIn("ada")
+	renewed, slow := ada.Copy(), []*apptest.Browser{ada.Copy(), ada.Copy()}
+	fetch(t, w.Browser(), two+"/age")
+	apptest.Equal(t, "renewed", fetch(t, renewed, two+"/me").Set[apptest.TicketCookie] != nil, true)
+	replies := make(chan apptest.Reply, 2)
+	for _, b := range slow {
+		go func() { replies <- fetch(t, b, two+"/slow") }()
+		fetch(t, w.Browser(), two+"/held")
+	}
+	original := ada.Copy()
+	apptest.Equal(t, "sign-out", fetch(t, ada, one+"/signout").Code, http.StatusOK)
+	fetch(t, w.Browser(), two+"/release") // within the bound, so it may still renew
+	<-replies
+	wantRefused("a copy", original, renewed, slow[0], slow[1])
+	fetch(t, w.Browser(), two+"/release")
+	apptest.Equal(t, "cookies of a renewal that ends after the bound", len((<-replies).Set), 0)
+	apptest.Equal(t, "sessions left, which are bob's two ended ones", len(redis.client().Keys(t.Context(), "formsauth:session:*").Val()), 2)
+}
+
+func TestRedisRestartsUnderLoad(t *testing.T) {
+	t.Parallel()
+	redis, key, w := startRedis(t, "appendonly yes", "appendfsync always"), formsauth.GenerateKey(), apptest.NewWorld(t)
+	apps := []string{startProcess(t, redis, key), startProcess(t, redis, key)}
+
+	type client struct {
+		browser *apptest.Browser
+		url     string
+		want    apptest.Reply
+		last    atomic.Int64 // the latest status
+	}
+	var clients []*client
+	for i := range 8 {
+		name := fmt.Sprint("user", i)
+		c := &client{browser: w.Browser(), url: apps[i%2] + "/me", want: apptest.Reply{Code: http.StatusOK, Body: name + " " + name}}
+		fetch(t, c.browser, apps[0]+"/signin/"+name)
+		if i >= 4 {
+			fetch(t, c.browser.Copy(), apps[0]+[]string{"/signout", "/everywhere"}[i/2%2])
+			c.want = apptest.Reply{Code: http.StatusUnauthorized}
+		}
+		clients = append(clients, c)
+	}
+
+	var stop atomic.Bool
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer stop.Store(true)
+	for _, c := range clients {
+		wg.Go(func() {
+			for ; !stop.Load(); time.Sleep(2 * time.Millisecond) {
+				got := fetch(t, c.browser, c.url)
+				right := got.Code == c.want.Code && (got.Code != http.StatusOK || got.Body == c.want.Body)
+				if !right && got.Code != http.StatusServiceUnavailable || got.Set[apptest.TicketCookie] != nil {
+					t.Errorf("got %+v, want %+v or 503", got, c.want)
+					return
+				}
+				c.last.Store(int64(got.Code))
+			}
+		})
+	}
+	allSee := func(what string, down bool) {
+		for _, c := range clients {
+			c.last.Store(0)
+			eventually(t, what, func() bool {
+				last := c.last.Load()
+				return t.Failed() || last != 0 && (last == http.StatusServiceUnavailable) == down
+			})
+		}
+	}
+	allSee("service", false)
+	redis.kill()
+	allSee("503", true)
+	if err := redis.start(); err != nil {
+		t.Fatal(err)
+	}
+	allSee("service to resume", false)
+}

@@ -1,0 +1,179 @@
+package stores
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"os"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/gorilla/sessions"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/sessionstore"
+	"github.com/formsauth/formsauth/sessionstore/redisstore"
+	"github.com/formsauth/formsauth/tests/internal/apptest"
+	"github.com/formsauth/formsauth/tests/internal/memory"
+)
+
+const (
+	cookieStore = "CookieStore"
+	fileStore   = "FilesystemStore"
+	memoryStore = "memory"
+	redisStore  = "Redis"
+)
+
+// A rig is a world whose apps keep their sessions in one store.
+type rig struct {
+	*apptest.World
+	*meter
+	kind    string
+	backend sessionstore.Backend
+	store   sessions.Store
+	records func() int // how many sessions a server holds; nil if it does not tell
+}
+
+// A rigMaker returns an empty rig of one kind.
+type rigMaker func(t *testing.T) *rig
+
+// onStores runs test on each of the given kinds of store, or on all four.
+func onStores(t *testing.T, test func(*testing.T, rigMaker), kinds ...string) {
+	if len(kinds) == 0 {
+		kinds = []string{cookieStore, fileStore, memoryStore, redisStore}
+	}
+	for _, kind := range kinds {
+		t.Run(kind, func(t *testing.T) {
+			var redis *server
+			if kind == redisStore {
+				redis = startRedis(t, `save ""`)
+			}
+			test(t, func(t *testing.T) *rig { return newRig(t, kind, redis) })
+		})
+	}
+}
+
+func newRig(t *testing.T, kind string, redis *server) *rig {
+	r := &rig{World: apptest.NewWorld(t), meter: &meter{}, kind: kind}
+	key := []byte("0123456789abcdef0123456789abcdef")
+	switch kind {
+	case cookieStore:
+		r.store = meteredStore{sessions.NewCookieStore(key, key), r.meter}
+	case fileStore:
+		dir := t.TempDir()
+		r.store = meteredStore{sessions.NewFilesystemStore(dir, key), r.meter}
+		r.records = func() int {
+			files, err := os.ReadDir(dir)
+			apptest.Check(t, err)
+			return len(files)
+		}
+	case memoryStore:
+		r.backend = meteredBackend{memory.New(r.Now), r.meter}
+	case redisStore:
+		client, prefix := redis.client(), formsauth.GenerateKey()[:20]+":"
+		r.backend = meteredBackend{newStore(t, redisstore.Config{Client: client, Prefix: prefix}), r.meter}
+		r.records = func() int {
+			keys, err := client.Keys(t.Context(), prefix+"session:*").Result()
+			apptest.Check(t, err)
+			return len(keys)
+		}
+	}
+	return r
+}
+
+func (r *rig) app(auth formsauth.Config, c sessionstore.Config) *apptest.App {
+	c.Backend, c.Store = r.backend, r.store
+	return r.App(auth, c)
+}
+
+// plainApp has every default: mode follow and a 30-minute ticket.
+func (r *rig) plainApp() *apptest.App { return r.app(formsauth.Config{}, sessionstore.Config{}) }
+
+// portal shares the login, and not the session.
+func (r *rig) portal(auth formsauth.Config) *apptest.App {
+	return r.App(auth, sessionstore.Config{Name: "portal"})
+}
+
+func (r *rig) wantRecords(n int) {
+	r.T.Helper()
+	if r.records != nil {
+		apptest.Equal(r.T, "records in the store", r.records(), n)
+	}
+}
+
+var errDown = errors.New("the store is down")
+
+// A meter counts the calls to a store, and can fail them.
+type meter struct {
+	reads, writes    atomic.Int64
+	keep             atomic.Int64 // how long the last write asked to be kept
+	down, writesDown atomic.Bool
+}
+
+func (m *meter) read() error {
+	if m.reads.Add(1); m.down.Load() {
+		return errDown
+	}
+	return nil
+}
+
+func (m *meter) write(keep time.Duration) error {
+	m.keep.Store(int64(keep))
+	if m.writes.Add(1); m.down.Load() || m.writesDown.Load() {
+		return errDown
+	}
+	return nil
+}
+
+type meteredStore struct {
+	sessions.Store
+	*meter
+}
+
+func (s meteredStore) New(r *http.Request, name string) (*sessions.Session, error) {
+	if err := s.read(); err != nil {
+		return sessions.NewSession(s, name), err
+	}
+	return s.Store.New(r, name)
+}
+
+func (s meteredStore) Save(r *http.Request, w http.ResponseWriter, session *sessions.Session) error {
+	if err := s.write(time.Duration(session.Options.MaxAge) * time.Second); err != nil {
+		return err
+	}
+	return s.Store.Save(r, w, session)
+}
+
+type meteredBackend struct {
+	backend sessionstore.Backend
+	*meter
+}
+
+func (b meteredBackend) Load(ctx context.Context, key string) (map[string]string, error) {
+	if err := b.read(); err != nil {
+		return nil, err
+	}
+	return b.backend.Load(ctx, key)
+}
+
+func (b meteredBackend) Create(ctx context.Context, key string, fields map[string]string, keep time.Duration) (bool, error) {
+	if err := b.write(keep); err != nil {
+		return false, err
+	}
+	return b.backend.Create(ctx, key, fields, keep)
+}
+
+func (b meteredBackend) Update(ctx context.Context, key string, fields map[string]string, keep time.Duration) (bool, error) {
+	if err := b.write(keep); err != nil {
+		return false, err
+	}
+	return b.backend.Update(ctx, key, fields, keep)
+}
+
+func (b meteredBackend) Delete(ctx context.Context, key string) error {
+	if err := b.write(0); err != nil {
+		return err
+	}
+	return b.backend.Delete(ctx, key)
+}
