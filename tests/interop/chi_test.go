@@ -12,6 +12,7 @@ import (
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/core/httpauth"
 	"github.com/formsauth/formsauth/tests/internal/apps"
+	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
 func TestChi(t *testing.T) {
@@ -30,20 +31,20 @@ func TestChi(t *testing.T) {
 	})
 	c := start(t, serving(r), apps.App{})
 
-	if got := c.get(t, "/teams/red"); got.status != 302 {
+	if got := c.get(t, "/teams/red"); got.Status != 302 {
 		t.Errorf("anonymous: got %+v, want a redirect", got)
 	}
-	for target, want := range map[string]reply{
-		"/teams/red":          {status: 200, body: "ada in red"},
-		"/teams/red/settings": {status: 403},
-		"/unknown":            {status: 404},
-		"/login":              {status: 405},
+	for target, want := range map[string]web.Reply{
+		"/teams/red":          {Status: 200, Body: "ada in red"},
+		"/teams/red/settings": {Status: 403},
+		"/unknown":            {Status: 404},
+		"/login":              {Status: 405},
 	} {
-		if got := c.get(t, target, ada); got.status != want.status || !strings.HasPrefix(got.body, want.body) || len(got.cookies) != 2 {
+		if got := c.get(t, target, ada); got.Status != want.Status || !strings.HasPrefix(got.Body, want.Body) || len(got.Cookies) != 2 {
 			t.Errorf("%s: got %+v, want %+v with a renewal", target, got, want)
 		}
 	}
-	if got := c.get(t, "/_auth/status", ada); !strings.Contains(got.body, `"name":"ada"`) {
+	if got := c.get(t, "/_auth/status", ada); !strings.Contains(got.Body, `"name":"ada"`) {
 		t.Errorf("status: got %+v", got)
 	}
 }

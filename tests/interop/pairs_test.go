@@ -9,6 +9,7 @@ import (
 
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/tests/internal/apps"
+	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
 func TestEveryPairSharesALogin(t *testing.T) {
@@ -24,15 +25,15 @@ func TestEveryPairSharesALogin(t *testing.T) {
 		auth := newAuth(t, formsauth.Config{Codec: keys, Timeout: timeoutOf(i), Revocations: revocations, Now: now})
 		clients = append(clients, start(t, f, apps.App{Auth: auth, Routes: apps.AccountRoutes()}))
 	}
-	ticketIn := func(t *testing.T, r reply) formsauth.Ticket {
+	ticketIn := func(t *testing.T, r web.Reply) formsauth.Ticket {
 		t.Helper()
-		if r.body != "ada" || len(r.cookies) != 2 {
+		if r.Body != "ada" || len(r.Cookies) != 2 {
 			t.Fatalf("got %+v, want ada and her two cookies", r)
 		}
-		ticket, err := keys.Open("formsauth", r.cookies[0].Value)
+		ticket, err := keys.Open("formsauth", r.Cookies[0].Value)
 		must(t, err)
-		if want := strconv.FormatInt(ticket.Expires.UnixMilli(), 10); r.cookies[1].Value != want {
-			t.Errorf("the expiry cookie says %s, want %s", r.cookies[1].Value, want)
+		if want := strconv.FormatInt(ticket.Expires.UnixMilli(), 10); r.Cookies[1].Value != want {
+			t.Errorf("the expiry cookie says %s, want %s", r.Cookies[1].Value, want)
 		}
 		return ticket
 	}
@@ -44,18 +45,18 @@ func TestEveryPairSharesALogin(t *testing.T) {
 				want := ticketIn(t, held)
 				for _, renewer := range []*client{other, issuer, other} {
 					advance(lifetime/2 - time.Millisecond)
-					if r := renewer.get(t, "/me", held.cookies...); r.body != "ada" || len(r.cookies) != 0 {
+					if r := renewer.get(t, "/me", held.Cookies...); r.Body != "ada" || len(r.Cookies) != 0 {
 						t.Fatalf("just before half-life got %+v, want ada and no cookie", r)
 					}
 					advance(time.Millisecond)
-					held = renewer.get(t, "/me", held.cookies...)
+					held = renewer.get(t, "/me", held.Cookies...)
 					want.Issued, want.Expires = now(), now().Add(lifetime)
 					if got := ticketIn(t, held); !reflect.DeepEqual(got, want) {
 						t.Fatalf("renewed to %+v, want %+v", got, want)
 					}
 				}
-				other.get(t, "/out", held.cookies...)
-				if r := issuer.get(t, "/me", held.cookies...); r.status != 302 {
+				other.get(t, "/out", held.Cookies...)
+				if r := issuer.get(t, "/me", held.Cookies...); r.Status != 302 {
 					t.Errorf("after sign-out got %+v, want a redirect", r)
 				}
 			})

@@ -98,7 +98,7 @@ func TestNoSpellingPassesTheRules(t *testing.T) {
 			var reaching []string
 			reached := map[string]int{}
 			for _, target := range targets {
-				if body := unguarded.get(t, target).body; body == secretPage || body == secretFile {
+				if body := unguarded.get(t, target).Body; body == secretPage || body == secretFile {
 					reaching = append(reaching, target)
 					reached[body]++
 				} else if slices.Contains(guardedPaths, target) {
@@ -113,12 +113,12 @@ func TestNoSpellingPassesTheRules(t *testing.T) {
 			for name, rules := range ruleSets() {
 				guarded := start(t, f, site(newAuth(t, formsauth.Config{Codec: keys, Rules: rules}), dir, rules[0].ASPNET))
 				for _, target := range reaching {
-					if body := guarded.get(t, target).body; strings.Contains(body, "secret") {
+					if body := guarded.get(t, target).Body; strings.Contains(body, "secret") {
 						t.Errorf("seed %d, %s: %s gave the %s", *seed, name, target, body)
 					}
 				}
 				for _, target := range openPaths {
-					if r := guarded.get(t, target); r.body != harmless {
+					if r := guarded.get(t, target); r.Body != harmless {
 						t.Errorf("%s: %s is open, yet gave %+v", name, target, r)
 					}
 				}

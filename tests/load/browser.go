@@ -3,11 +3,11 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 
 	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
 var errMixedUp = errors.New("not this user's response")
@@ -33,21 +33,16 @@ func (r *run) visit(b *browser) error {
 		return err
 	}
 	request.Header.Set("Cookie", b.cookies+"theme=dark")
-	response, err := r.transport.RoundTrip(request)
-	if err != nil {
-		return err
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
+	reply, err := web.Send(r.transport, request)
 	switch {
 	case err != nil:
 		return err
-	case response.StatusCode != http.StatusOK:
-		return fmt.Errorf("%q was refused with status %d", b.name, response.StatusCode)
-	case string(body) != b.name:
-		return fmt.Errorf("%w: %q was called %q", errMixedUp, b.name, body)
+	case reply.Status != http.StatusOK:
+		return fmt.Errorf("%q was refused with status %d", b.name, reply.Status)
+	case reply.Body != b.name:
+		return fmt.Errorf("%w: %q was called %q", errMixedUp, b.name, reply.Body)
 	}
-	return r.keep(b, response.Cookies())
+	return r.keep(b, reply.Cookies)
 }
 
 // keep stores the cookies of a response, if they are b's own.

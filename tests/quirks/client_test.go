@@ -1,40 +1,27 @@
 package quirks
 
 import (
-	"io"
 	"net/http"
-	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
-const ticketCookie, expiryCookie = "__Host-formsauth", "ticketExpirationTime"
+const ticketCookie, expiryCookie = web.TicketCookie, web.ExpiryCookie
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = web.Must
 
 // newAuth also returns the Cookie header of ada, whose ticket is due for renewal.
 func newAuth(t *testing.T, config formsauth.Config) (auth *formsauth.Auth, ada string) {
 	t.Helper()
-	keys, err := formsauth.NewKeyRing(formsauth.GenerateKey())
-	must(t, err)
+	keys := web.NewKeys(t)
 	config.Codec = keys
-	auth, err = formsauth.New(config)
+	auth, err := formsauth.New(config)
 	must(t, err)
-	issued := time.Now().Add(-20 * time.Minute)
-	expires := issued.Add(30 * time.Minute)
-	value, err := keys.Seal("formsauth", formsauth.Ticket{
-		Name: "ada", ID: formsauth.SignInID{1}, SignedIn: issued, Issued: issued, Expires: expires, Deadline: issued.Add(24 * time.Hour),
-	})
-	must(t, err)
-	return auth, ticketCookie + "=" + value + "; " + expiryCookie + "=" + strconv.FormatInt(expires.UnixMilli(), 10)
+	ticket, expiry := web.DueLogin(t, keys)
+	return auth, ticket.String() + "; " + expiry.String()
 }
 
 // onlyAda is the configuration of an app that keeps a path for ada.
@@ -42,12 +29,10 @@ func onlyAda(path string) formsauth.Config {
 	return formsauth.Config{Rules: []formsauth.Rule{{Path: path, Allow: true, Users: []string{"ada"}}}}
 }
 
+// A reply checks itself. Its body has no space around it.
 type reply struct {
-	t       *testing.T
-	status  int
-	header  http.Header
-	cookies []*http.Cookie
-	body    string
+	web.Reply
+	t *testing.T
 }
 
 // get follows no redirect. Its last arguments are headers' names and values.
@@ -63,18 +48,16 @@ func get(t *testing.T, url string, headers ...string) reply {
 
 func send(t *testing.T, by http.RoundTripper, r *http.Request) reply {
 	t.Helper()
-	response, err := by.RoundTrip(r)
+	got, err := web.Send(by, r)
 	must(t, err)
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	must(t, err)
-	return reply{t, response.StatusCode, response.Header, response.Cookies(), strings.TrimSpace(string(body))}
+	got.Body = strings.TrimSpace(got.Body)
+	return reply{got, t}
 }
 
 func (r reply) is(status int, body string) reply {
 	r.t.Helper()
-	if r.status != status || r.body != body {
-		r.t.Errorf("got %d %q, want %d %q", r.status, r.body, status, body)
+	if r.Status != status || r.Body != body {
+		r.t.Errorf("got %d %q, want %d %q", r.Status, r.Body, status, body)
 	}
 	return r
 }
@@ -87,7 +70,7 @@ func (r reply) deletesLogin()  { r.t.Helper(); r.sets("-" + ticketCookie + " -" 
 func (r reply) sets(want string) {
 	r.t.Helper()
 	var got []string
-	for _, c := range r.cookies {
+	for _, c := range r.Cookies {
 		if c.Value == "" && c.MaxAge < 0 {
 			got = append(got, "-"+c.Name)
 		} else {
@@ -97,7 +80,7 @@ func (r reply) sets(want string) {
 	if strings.Join(got, " ") != want {
 		r.t.Errorf("cookies %q, want %q", got, want)
 	}
-	if cache := r.header.Values("Cache-Control"); want != "" && strings.Join(cache, ",") != "no-store" {
+	if cache := r.Header.Values("Cache-Control"); want != "" && strings.Join(cache, ",") != "no-store" {
 		r.t.Errorf("Cache-Control %q, want no-store", cache)
 	}
 }

@@ -128,7 +128,7 @@ func TestFiberV3NotModified(t *testing.T) {
 	app.Get("/sent", func(c fiber.Ctx) error { return c.SendFile(filepath.Join(dir, "plan.txt")) })
 	url := listenFiberV3(t, app)
 	for _, path := range []string{"/files/plan.txt", "/sent"} {
-		modified := get(t, url+path).is(200, "plan").header.Get("Last-Modified")
+		modified := get(t, url+path).is(200, "plan").Header.Get("Last-Modified")
 		get(t, url+path, "Cookie", ada, "If-Modified-Since", modified).is(304, "").setsLogin()
 	}
 }
@@ -154,10 +154,10 @@ func TestFiberV3EncryptCookieWithExcept(t *testing.T) {
 			if r.sets("+theme +" + ticketCookie + " +" + expiryCookie); t.Failed() {
 				return
 			}
-			if _, err := strconv.ParseInt(r.cookies[2].Value, 10, 64); err != nil || r.cookies[0].Value == "dark" {
-				t.Errorf("got %q, want a readable expiry and an encrypted theme", r.header["Set-Cookie"])
+			if _, err := strconv.ParseInt(r.Cookies[2].Value, 10, 64); err != nil || r.Cookies[0].Value == "dark" {
+				t.Errorf("got %q, want a readable expiry and an encrypted theme", r.Header["Set-Cookie"])
 			}
-			get(t, url, "Cookie", ticketCookie+"="+r.cookies[1].Value).is(200, "ada")
+			get(t, url, "Cookie", ticketCookie+"="+r.Cookies[1].Value).is(200, "ada")
 			get(t, url+"/out", "Cookie", ada).is(200, "<nil>").deletesLogin()
 		})
 	}
@@ -189,7 +189,7 @@ func TestFiberV3UnnormalizedResponseHeaders(t *testing.T) {
 		return sayNameFiberV3(c)
 	})
 	r := get(t, listenFiberV3(t, app), "Cookie", ada).is(200, "ada")
-	if r.setsLogin(); r.header.Get("Expires") != "" {
+	if r.setsLogin(); r.Header.Get("Expires") != "" {
 		t.Error("Expires has stayed")
 	}
 }
@@ -200,7 +200,7 @@ func TestFiberV3HeaderLimit(t *testing.T) {
 	for size, status := range map[int]int{0: 431, 16384: 200} {
 		app := newFiberV3(auth, fiber.Config{ReadBufferSize: size})
 		app.Get("/", fiberv3auth.Require(), sayNameFiberV3)
-		if got := get(t, listenFiberV3(t, app), "Cookie", ada+"; other="+strings.Repeat("x", 8192)).status; got != status {
+		if got := get(t, listenFiberV3(t, app), "Cookie", ada+"; other="+strings.Repeat("x", 8192)).Status; got != status {
 			t.Errorf("ReadBufferSize %d: status %d, want %d", size, got, status)
 		}
 	}
@@ -210,7 +210,7 @@ func TestFiberV3SkipUnmatchedRoutes(t *testing.T) {
 	auth, ada := newAuth(t, formsauth.Config{})
 	app := newFiberV3(auth, fiber.Config{SkipUnmatchedRoutes: true})
 	app.All("/_auth/*", fiber.Ctx.Next) // as the package comment says
-	if body := get(t, listenFiberV3(t, app)+"/_auth/status", "Cookie", ada).body; !strings.Contains(body, `"name":"ada"`) {
+	if body := get(t, listenFiberV3(t, app)+"/_auth/status", "Cookie", ada).Body; !strings.Contains(body, `"name":"ada"`) {
 		t.Errorf("status answered %q", body)
 	}
 }

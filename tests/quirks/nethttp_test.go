@@ -67,7 +67,7 @@ func TestNetHTTPHTTP2(t *testing.T) {
 	defer server.Close()
 	r, err := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL, nil)
 	must(t, err)
-	if to := send(t, server.Client().Transport, r).header.Get("Location"); !strings.Contains(to, "ReturnUrl=https%3A") {
+	if to := send(t, server.Client().Transport, r).Header.Get("Location"); !strings.Contains(to, "ReturnUrl=https%3A") {
 		t.Errorf("Location %q, want an https return URL", to)
 	}
 	r.Header.Set("Cookie", "a=b; "+ada) // travels as three fields
@@ -113,11 +113,11 @@ func TestNetHTTPStripPrefix(t *testing.T) {
 	config.LoginURL, config.EndpointPath = "/shop/login", "/shop/_auth/"
 	auth, ada := newAuth(t, config)
 	url := listen(t, http.StripPrefix("/shop", behind(auth, sayNameNetHTTP)))
-	if to := get(t, url+"/shop/cart?a=1").header.Get("Location"); to != "/shop/login?ReturnUrl=%2Fshop%2Fcart%3Fa%3D1" {
+	if to := get(t, url+"/shop/cart?a=1").Header.Get("Location"); to != "/shop/login?ReturnUrl=%2Fshop%2Fcart%3Fa%3D1" {
 		t.Errorf("Location %q has lost the prefix", to)
 	}
 	get(t, url+"/shop/cart", "Cookie", ada).is(200, "ada")
-	if body := get(t, url+"/shop/_auth/status", "Cookie", ada).body; !strings.Contains(body, `"name":"ada"`) {
+	if body := get(t, url+"/shop/_auth/status", "Cookie", ada).Body; !strings.Contains(body, `"name":"ada"`) {
 		t.Errorf("status answered %q", body)
 	}
 }
