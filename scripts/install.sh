@@ -16,6 +16,8 @@ find_missing() {
 	packages=() wanted=()
 	has "${CHROMIUM:-chromium}" || want "Chromium, as \"chromium\" on PATH or with its path in CHROMIUM" chromium fonts-liberation
 	has redis-server || want "Redis 7 or later, as \"redis-server\" on PATH" redis-server
+	has initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || want "PostgreSQL, with \"initdb\" on PATH" postgresql
+	has mariadb-install-db || want "MariaDB, with \"mariadbd\" and \"mariadb-install-db\" on PATH" mariadb-server
 	{ has node && has npm; } || want "Node.js 20.19 or later, with npm" nodejs npm
 	has "$(go env CC | cut -d' ' -f1)" || want "a C compiler, for Go's race detector" gcc libc6-dev
 	has git || want "git" git

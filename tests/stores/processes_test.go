@@ -116,7 +116,7 @@ func startProcess(t *testing.T, redis *server, key string) string {
 	self, err := os.Executable()
 	apptest.Check(t, err)
 	cmd := exec.Command(self)
-	cmd.Env = append(os.Environ(), "INTEGRATION_CHILD_REDIS="+redis.addr, "INTEGRATION_CHILD_KEY="+key, "GORACE=atexit_sleep_ms=0")
+	cmd.Env = append(os.Environ(), "INTEGRATION_CHILD_REDIS="+redis.Addr, "INTEGRATION_CHILD_KEY="+key, "GORACE=atexit_sleep_ms=0")
 	var stderr strings.Builder
 	cmd.Stderr = &stderr
 	in, err := cmd.StdinPipe()
@@ -250,9 +250,9 @@ func TestRedisRestartsUnderLoad(t *testing.T) {
 		}
 	}
 	allSee("service", false)
-	redis.kill()
+	redis.Kill()
 	allSee("503", true)
-	if err := redis.start(); err != nil {
+	if err := redis.Start(); err != nil {
 		t.Fatal(err)
 	}
 	allSee("service to resume", false)

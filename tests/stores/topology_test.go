@@ -1,14 +1,13 @@
 package stores
 
 import (
-	"net"
-	"strings"
 	"testing"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/formsauth/formsauth/sessionstore/redisstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
+	"github.com/formsauth/formsauth/tests/internal/servers"
 )
 
 func checkClient(t *testing.T, client redis.UniversalClient) {
@@ -18,33 +17,26 @@ func checkClient(t *testing.T, client redis.UniversalClient) {
 	checkRevocations(t, store)
 }
 
+func startGroup(t *testing.T, start func(...string) (*servers.Group, error), config ...string) *servers.Group {
+	g, err := start(config...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(g.Close)
+	return g
+}
+
 func TestCluster(t *testing.T) {
 	t.Parallel()
-	ctx := t.Context()
-	var nodes []*redis.Client
-	for i := range 2 {
-		s := startRedis(t, "cluster-enabled yes", "cluster-port $FREEPORT")
-		node := s.client()
-		apptest.Check(t, node.ClusterAddSlotsRange(ctx, i*8192, i*8192+8191).Err())
-		if i > 0 {
-			host, port, _ := net.SplitHostPort(s.addr)
-			bus := node.ConfigGet(ctx, "cluster-port").Val()["cluster-port"]
-			apptest.Check(t, nodes[0].Do(ctx, "cluster", "meet", host, port, bus).Err())
-		}
-		nodes = append(nodes, node)
-	}
-	for _, node := range nodes {
-		eventually(t, "the cluster", func() bool { return strings.Contains(node.ClusterInfo(ctx).Val(), "cluster_state:ok") })
-	}
-	checkClient(t, redis.NewClusterClient(&redis.ClusterOptions{Addrs: []string{nodes[0].Options().Addr}}))
-	for _, node := range nodes {
-		apptest.Equal(t, "the node holds keys", node.DBSize(ctx).Val() > 0, true)
+	g := startGroup(t, servers.StartCluster)
+	checkClient(t, redis.NewClusterClient(&redis.ClusterOptions{Addrs: []string{g.Primaries[0].Addr}}))
+	for _, p := range g.Primaries {
+		apptest.Equal(t, "the node holds keys", (&server{p, t}).client().DBSize(t.Context()).Val() > 0, true)
 	}
 }
 
 func TestSentinel(t *testing.T) {
 	t.Parallel()
-	primary := startRedis(t)
-	sentinel := startRedis(t, "--sentinel", "sentinel monitor main "+strings.Replace(primary.addr, ":", " ", 1)+" 1")
-	checkClient(t, redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "main", SentinelAddrs: []string{sentinel.addr}}))
+	g := startGroup(t, servers.StartSentinel)
+	checkClient(t, redis.NewFailoverClient(&redis.FailoverOptions{MasterName: servers.MasterName, SentinelAddrs: []string{g.Sentinel.Addr}}))
 }
