@@ -2,59 +2,86 @@ package formsauth
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
+
+	"github.com/formsauth/formsauth/core/internal/accounts"
 )
 
 // confirm lets the account hook and the session have their say.
-func (l *login) confirm(ctx context.Context, cookies []string, now time.Time) {
-	refused := l.auth.accounts != nil && l.isSignedIn() && l.checkAccount(ctx, now)
-	if l.auth.sessions != nil && l.err == nil {
-		l.beginSession(ctx, cookies, now)
+func (s *requestState) confirm(ctx context.Context, cookies []string, now time.Time) {
+	refused := s.auth.accounts != nil && s.isSignedIn() && s.checkAccount(ctx, now)
+	if s.auth.sessions != nil && s.err == nil {
+		s.beginSession(ctx, cookies, now)
 	}
 	if refused { // only now, so that the session ends too
-		l.end(ctx, "account refused")
+		s.end(ctx, "account refused")
 	}
 }
 
-func (l *login) checkAccount(ctx context.Context, now time.Time) (refused bool) {
-	t := l.ticket()
-	answer, err := l.auth.askAccount(ctx, t, now)
+func (s *requestState) checkAccount(ctx context.Context, now time.Time) (refused bool) {
+	t := s.ticket()
+	answer, err := s.auth.accounts.Get(ctx, t.accountKey(), t.Roles, now, func() (*accounts.Answer, error) { return s.auth.askAccount(ctx, t) })
 	switch {
 	case err != nil:
-		l.unknown(ctx, err)
-	case answer.refused:
+		s.unknown(ctx, fmt.Errorf("formsauth: CheckAccount: %w", err))
+	case answer.Refused:
 		return true
-	case !slices.Equal(t.Roles, answer.got):
-		if answer.fits {
-			l.queued().stale = true
+	case !slices.Equal(t.Roles, answer.Roles):
+		if answer.Fits {
+			s.out().Stale = true
 		} else {
-			l.queued().keepRoles, l.queued().ownRoles = true, t.Roles
+			own := t.Roles
+			s.out().ownRoles = &own
 		}
-		t.Roles = answer.got // nobody else has seen t yet
+		t.Roles = answer.Roles // nobody else has seen t yet
 	}
 	return false
 }
 
-func (l *login) beginSession(ctx context.Context, cookies []string, now time.Time) {
-	hook, err := l.auth.sessions.Begin(ctx, l.copyOfTicket(), cookies)
+func (t *Ticket) accountKey() accounts.Key {
+	return accounts.Key{ID: t.ID, Name: t.Name, Since: t.since().UnixNano()}
+}
+
+func (a *Auth) askAccount(ctx context.Context, t *Ticket) (*accounts.Answer, error) {
+	roles, err := a.checkAccount(ctx, t.clone())
+	answer := &accounts.Answer{Refused: errors.Is(err, ErrAccountRefused)}
+	if err != nil && !answer.Refused {
+		return nil, err
+	}
+	for _, role := range roles {
+		answer.Roles = append(answer.Roles, strings.Clone(role))
+	}
+	if !a.limited && !slices.Equal(t.Roles, answer.Roles) {
+		changed := *t
+		changed.Roles = answer.Roles
+		_, err := a.seal(a.realm, changed, a.maxCookieSize)
+		answer.Fits = err == nil
+	}
+	return answer, nil
+}
+
+func (s *requestState) beginSession(ctx context.Context, cookies []string, now time.Time) {
+	hook, err := s.auth.sessions.Begin(ctx, s.copyOfTicket(), cookies)
 	if err != nil {
-		l.unknown(ctx, fmt.Errorf("formsauth: loading the session: %w", err))
+		s.unknown(ctx, fmt.Errorf("formsauth: loading the session: %w", err))
 		return
 	}
-	l.hook = hook
-	if hook != nil && l.isSignedIn() {
+	s.hook = hook
+	if hook != nil && s.isSignedIn() {
 		if ends, _, _ := hook.Limit(); !ends.IsZero() && now.After(ends) {
-			l.end(ctx, "session timed out")
+			s.end(ctx, "session timed out")
 		}
 	}
 }
 
 // end signs the user out on the server's own account.
-func (l *login) end(ctx context.Context, reason string) {
-	l.auth.log.ignored(ctx, reason, nil)
-	if err := l.signOut(ctx); err != nil {
-		l.auth.log.failed(ctx, "ending a login", err)
+func (s *requestState) end(ctx context.Context, reason string) {
+	s.auth.log.Ignored(ctx, reason, nil)
+	if err := s.signOut(ctx); err != nil {
+		s.auth.log.Failed(ctx, "ending a login", err)
 	}
 }

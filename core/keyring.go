@@ -1,15 +1,10 @@
 package formsauth
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/base64"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"strings"
-	"sync"
-	"unicode"
 
 	"github.com/formsauth/formsauth/core/internal/native"
 )
@@ -35,58 +30,11 @@ func GenerateKey() string {
 // older keys sealed. A key is 32 random bytes in base64 or hex, as from
 // [GenerateKey]; spaces, quotes and line ends around it are ignored.
 func NewKeyRing(newest string, older ...string) (*KeyRing, error) {
-	var keys []native.Key
-	seen := make(map[uint32][]byte)
-	for i, text := range append([]string{newest}, older...) {
-		material, err := decodeKey(text)
-		if err != nil {
-			return nil, fmt.Errorf("formsauth: key %d %w: make one with formsauth.GenerateKey or \"formsauth keygen\"", i+1, err)
-		}
-		key, err := native.NewKey(material)
-		if err != nil {
-			return nil, fmt.Errorf("formsauth: key %d: %w", i+1, err)
-		}
-		if twin, ok := seen[key.ID()]; !ok {
-			seen[key.ID()] = material
-			keys = append(keys, key)
-		} else if !bytes.Equal(twin, material) {
-			return nil, fmt.Errorf("formsauth: key %d happens to have the ID of an earlier one: replace the newer of the two", i+1)
-		}
-	}
-
-	var realms sync.Map
-	return &KeyRing{realm: func(name string) *native.Realm {
-		realm, ok := realms.Load(name)
-		if !ok {
-			realm, _ = realms.LoadOrStore(name, native.NewRealm(name, keys))
-		}
-		return realm.(*native.Realm)
-	}}, nil
-}
-
-func decodeKey(text string) ([]byte, error) {
-	text = strings.TrimFunc(text, func(r rune) bool {
-		return unicode.IsSpace(r) || strings.ContainsRune("\"'`“”‘’\ufeff", r)
-	})
-	if text == "" {
-		return nil, errors.New("is empty")
-	}
-	key, err := hex.DecodeString(text)
+	realm, err := native.NewRing(append([]string{newest}, older...))
 	if err != nil {
-		text = strings.NewReplacer("+", "-", "/", "_").Replace(strings.TrimRight(text, "="))
-		key, err = base64.RawURLEncoding.DecodeString(text)
+		return nil, fmt.Errorf("formsauth: %w", err)
 	}
-	switch {
-	case err != nil:
-		return nil, errors.New("is not 32 bytes in base64 or hex")
-	case len(key) < native.KeySize:
-		return nil, fmt.Errorf("is too short (%d bytes, not 32)", len(key))
-	case len(key) > native.KeySize:
-		return nil, fmt.Errorf("is too long (%d bytes, not 32)", len(key))
-	case bytes.Count(key, key[:1]) == len(key):
-		return nil, errors.New("is a placeholder (one byte, repeated)")
-	}
-	return key, nil
+	return &KeyRing{realm}, nil
 }
 
 // Seal implements [Codec]. It keeps times to the millisecond, and needs the
@@ -95,7 +43,7 @@ func (k *KeyRing) Seal(realm string, t Ticket) (string, error) {
 	if k == nil || k.realm == nil {
 		return "", errEmptyRing
 	}
-	plain, err := appendPayload(make([]byte, 0, 256), &t)
+	plain, err := t.fields().Append(make([]byte, 0, 256))
 	if err != nil {
 		return "", err
 	}
@@ -119,20 +67,27 @@ func (k *KeyRing) Open(realm, value string) (Ticket, error) {
 	if err != nil {
 		return Ticket{}, err
 	}
-	return p.ticket(), nil
+	return unpack(p), nil
 }
 
 // Limited implements [Codec]. It is false: the format keeps every field.
 func (*KeyRing) Limited() bool { return false }
 
 // openNative opens value into t, but for its roles.
-func openNative(realm *native.Realm, value string, t *Ticket) (payload, error) {
+func openNative(realm *native.Realm, value string, t *Ticket) (native.Payload, error) {
 	plain, err := realm.Open(value)
 	if err == nil {
-		return parsePayload(plain, t)
+		return t.fields().Parse(plain)
 	}
 	if errors.Is(err, native.ErrUnknownKey) {
 		return "", ErrUnknownKey
 	}
 	return "", err
+}
+
+func (t *Ticket) fields() *native.Fields[SignInID] { return (*native.Fields[SignInID])(t) }
+
+func unpack(p native.Payload) (t Ticket) {
+	t.fields().Unpack(p)
+	return t
 }

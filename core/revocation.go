@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/formsauth/formsauth/core/internal/renewal"
 )
 
 // Revocations remembers ended logins. [NewMemoryRevocations] serves one
@@ -48,7 +50,7 @@ func (a *Auth) Revoke(ctx context.Context, id SignInID) error {
 	if id == (SignInID{}) {
 		return errors.New("formsauth: the sign-in ID is zero, as it is for an anonymous visitor or an ASP.NET ticket: use RevokeUser")
 	}
-	return a.revokeID(ctx, id, longestLife)
+	return a.revokeID(ctx, id, renewal.Longest)
 }
 
 // RevokeUser ends every login that the user has now, as after a password reset.
@@ -70,15 +72,15 @@ func (a *Auth) revoke(ctx context.Context, t *Ticket) error {
 
 // A client that hangs up must not cancel a revocation, here or in revokeUser.
 func (a *Auth) revokeID(ctx context.Context, id SignInID, left time.Duration) error {
-	if err := a.revocations.RevokeID(context.WithoutCancel(ctx), id, min(left, longestLife)+clockSlack); err != nil {
+	if err := a.revocations.RevokeID(context.WithoutCancel(ctx), id, min(left, renewal.Longest)+clockSlack); err != nil {
 		return fmt.Errorf("formsauth: revoking the login: %w", err)
 	}
 	return nil
 }
 
 func (a *Auth) revokeUser(ctx context.Context, name string, c Cutoff) error {
-	c.Time = wholeMillis(a.now())
-	if err := a.revocations.RevokeUser(context.WithoutCancel(ctx), name, c, longestLife+clockSlack); err != nil {
+	c.Time = renewal.WholeMillis(a.now())
+	if err := a.revocations.RevokeUser(context.WithoutCancel(ctx), name, c, renewal.Longest+clockSlack); err != nil {
 		return fmt.Errorf("formsauth: revoking the user's logins: %w", err)
 	}
 	return nil

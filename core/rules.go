@@ -1,10 +1,10 @@
 package formsauth
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/formsauth/formsauth/core/internal/access"
+	"github.com/formsauth/formsauth/core/internal/site"
 )
 
 // A Rule allows or denies requests for a path and all below it.
@@ -33,23 +33,6 @@ type Rule struct {
 	Source string
 }
 
-func (a *Auth) setRules(c *Config) error {
-	if len(c.Rules) == 0 {
-		return nil
-	}
-	a.policy, a.anyCase = new(access.Policy), true
-	for i, r := range c.Rules {
-		if err := a.policy.Add(access.Rule(r)); err != nil {
-			if r.Source != "" {
-				return fmt.Errorf("Config.Rules[%d] (%s): %w", i, r.Source, err)
-			}
-			return fmt.Errorf("Config.Rules[%d]: %w", i, err)
-		}
-		a.anyCase = a.anyCase && r.ASPNET
-	}
-	return nil
-}
-
 // Allows reports whether Config.Rules let the holder of t (the zero Ticket for
 // an anonymous visitor) make a request, and describes what decided. It reads
 // only t's name and roles, and knows nothing of an adapter's Require. The path
@@ -57,9 +40,9 @@ func (a *Auth) setRules(c *Config) error {
 func (a *Auth) Allows(t Ticket, method, path string) (allowed bool, reason string) {
 	path, _, _ = strings.Cut(path, "?")
 	switch {
-	case a.site.endpointAt(a.site.base, path) != noEndpoint:
+	case a.site.EndpointAt(a.site.Base, path) != site.NoEndpoint:
 		return true, "the endpoints are always reachable"
-	case a.site.isLoginPage(method, path, path, a.anyCase):
+	case a.site.IsLoginPage(method, path, path, a.anyCase):
 		return true, "the login page is always reachable"
 	case a.policy == nil:
 		return true, access.Verdict{Allowed: true}.String()
@@ -70,7 +53,7 @@ func (a *Auth) Allows(t Ticket, method, path string) (allowed bool, reason strin
 
 // applyRules refuses the request unless every name of its path is allowed.
 func (u *User) applyRules(r Request, method, path string) *Reply {
-	a, aliases := u.login.auth, r.Aliases()
+	a, aliases := u.state.auth, r.Aliases()
 	allows := func(who access.Subject) bool {
 		for _, alias := range aliases {
 			if !a.policy.Decide(who, method, alias).Allowed {
@@ -84,15 +67,15 @@ func (u *User) applyRules(r Request, method, path string) *Reply {
 	allowed := public
 	if u.IsAuthenticated() {
 		var room [16]string
-		allowed = allows(u.login.subject(room[:0]))
+		allowed = allows(u.state.subject(room[:0]))
 	}
 	switch {
 	case public && allowed:
 		return nil
 	case allowed:
-		u.login.guarded.Store(true)
+		u.state.guarded.Store(true)
 		return nil
-	case a.site.isLoginPage(method, path, r.Target(), a.anyCase):
+	case a.site.IsLoginPage(method, path, r.Target(), a.anyCase):
 		return nil
 	}
 	return u.refuse(r)

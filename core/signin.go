@@ -9,6 +9,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/formsauth/formsauth/core/internal/cookie"
+	"github.com/formsauth/formsauth/core/internal/renewal"
 )
 
 // A Login says who signs in.
@@ -28,14 +31,14 @@ type Login struct {
 // have checked the credentials. On an error no ticket is set: see
 // [ErrResponseStarted], [ErrTooLarge] and [ErrCrossOrigin].
 func (u *User) SignIn(who Login) error {
-	return u.changeLogin(func(ctx context.Context, l *login) error { return l.signIn(ctx, who) })
+	return u.changeLogin(func(ctx context.Context, s *requestState) error { return s.signIn(ctx, who) })
 }
 
-func (l *login) signIn(ctx context.Context, who Login) error {
-	if err := l.mayWrite(); err != nil {
+func (s *requestState) signIn(ctx context.Context, who Login) error {
+	if err := s.mayWrite(); err != nil {
 		return err
 	}
-	a := l.auth
+	a := s.auth
 	t, err := a.newTicket(who)
 	if err != nil {
 		return err
@@ -49,7 +52,7 @@ func (l *login) signIn(ctx context.Context, who Login) error {
 	}
 	if cutoff.Covers(t.ID, t.since()) {
 		if after := cutoff.Time.Add(time.Millisecond).UTC(); a.limited {
-			t.Issued, t.Expires = after, after.Add(t.lifetime())
+			t.Issued, t.Expires = after, after.Add(t.term().Lifetime())
 		} else {
 			t.SignedIn = after
 		}
@@ -59,21 +62,21 @@ func (l *login) signIn(ctx context.Context, who Login) error {
 		return err
 	}
 
-	if err := l.revokePresented(ctx); err != nil {
+	if err := s.revokePresented(ctx); err != nil {
 		return err
 	}
-	l.drop()
-	q := l.queued()
-	if l.hook != nil {
-		if err := l.hook.Switch(ctx, sealed.clone()); err != nil {
-			if q.change != signedOut {
-				q.change = unchanged // the old login has ended, and is not written
+	s.drop()
+	o := s.out()
+	if s.hook != nil {
+		if err := s.hook.Switch(ctx, sealed.clone()); err != nil {
+			if o.Did != cookie.SignedOut {
+				o.Did = cookie.Lost // the old login has ended, and is not written
 			}
 			return fmt.Errorf("formsauth: starting the session: %w", err)
 		}
 	}
-	l.held.Store(sealed)
-	q.change, q.value = signedIn, value
+	s.held.Store(sealed)
+	o.Did, o.value, o.ownRoles = cookie.SignedIn, value, nil
 	return nil
 }
 
@@ -81,82 +84,66 @@ func (l *login) signIn(ctx context.Context, who Login) error {
 // old ticket keep theirs: to take a role away for certain, sign in again, or
 // use Config.CheckAccount.
 func (u *User) Update(roles []string, userData string) error {
-	return u.changeLogin(func(_ context.Context, l *login) error { return l.update(roles, userData) })
+	return u.changeLogin(func(_ context.Context, s *requestState) error { return s.update(roles, userData) })
 }
 
-func (l *login) update(roles []string, userData string) error {
-	if err := l.mayWrite(); err != nil {
+func (s *requestState) update(roles []string, userData string) error {
+	if err := s.mayWrite(); err != nil {
 		return err
 	}
-	old := l.ticket()
+	old := s.ticket()
 	if old == nil {
 		return errAnonymous
 	}
 	t := *old
 	t.Roles, t.UserData = roles, userData
 	// Roles that the hook lent, and that the app only hands back, stay lent.
-	lent := l.queue != nil && l.queue.keepRoles && l.queue.change != signedIn && slices.Equal(roles, old.Roles)
+	lent := s.outgoing != nil && s.outgoing.ownRoles != nil && slices.Equal(roles, old.Roles)
 	if lent {
-		t.Roles = l.queue.ownRoles
+		t.Roles = *s.outgoing.ownRoles
 	}
-	value, sealed, err := l.auth.sealChecked(t)
+	value, sealed, err := s.auth.sealChecked(t)
 	if err != nil {
 		return err
 	}
-	q := l.queued()
-	if q.keepRoles = lent; lent {
-		q.ownRoles, sealed.Roles = sealed.Roles, old.Roles
+	o := s.out()
+	if o.ownRoles = nil; lent {
+		own := sealed.Roles
+		o.ownRoles, sealed.Roles = &own, old.Roles
 	}
-	if l.auth.accounts != nil {
-		l.auth.accounts.forget(old)
+	if s.auth.accounts != nil {
+		s.auth.accounts.Forget(old.accountKey())
 	}
-	l.held.Store(sealed)
-	q.change, q.value = max(q.change, updated), value
+	s.held.Store(sealed)
+	o.Did, o.value = max(o.Did, cookie.Updated), value
 	return nil
 }
 
 // mayWrite reports why a new ticket cannot be written.
-func (l *login) mayWrite() error {
-	if l.settled {
+func (s *requestState) mayWrite() error {
+	if s.settled {
 		return ErrResponseStarted
 	}
-	return l.err
+	return s.err
 }
 
 func (a *Auth) newTicket(who Login) (Ticket, error) {
 	if strings.TrimSpace(who.Name) == "" {
 		return Ticket{}, errors.New("formsauth: Login.Name is empty")
 	}
-	lifetime := cmp.Or(who.Lifetime, a.lifetimes.timeout)
+	lifetime := cmp.Or(who.Lifetime, a.renewal.Timeout)
 	if err := a.checkLifetime("Login.Lifetime", lifetime); err != nil {
 		return Ticket{}, fmt.Errorf("formsauth: %w", err)
 	}
-	now := wholeMillis(a.now())
+	now := renewal.WholeMillis(a.now())
 	t := Ticket{
 		Version: 2, Name: who.Name, Roles: who.Roles, UserData: who.UserData, Persistent: who.Persistent,
-		Issued: now, Expires: wholeMillis(now.Add(lifetime)), CookiePath: a.cookies.path,
+		Issued: now, Expires: renewal.WholeMillis(now.Add(lifetime)), CookiePath: a.cookies.Path,
 	}
 	if !a.limited {
 		_, _ = rand.Read(t.ID[:]) // never fails
 		t.SignedIn = now
-		a.lifetimes.setDeadline(&t)
+		t.setTerm(a.renewal.WithDeadline(t.term()))
 	}
 	return t, nil
-}
-
-// sealChecked seals t and opens it again. The result is what the next request
-// will see, and shares no memory with the app's strings, which fiber reuses.
-func (a *Auth) sealChecked(t Ticket) (string, *Ticket, error) {
-	if slices.Contains(t.Roles, "") {
-		return "", nil, errors.New("formsauth: one of the roles is empty")
-	}
-	value, err := a.seal(t, a.cookies.maxSize)
-	if err != nil {
-		return "", nil, err
-	}
-	var sealed opened
-	if err := a.open(value, &sealed); err != nil {
-		return "", nil, fmt.Errorf("formsauth: the codec cannot open its own ticket: %w", err)
-	}
-	return value, sealed.whole(), nil
 }

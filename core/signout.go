@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/formsauth/formsauth/core/internal/cookie"
 )
 
 // SignOut ends the login: it revokes every copy of the ticket, destroys the
@@ -11,20 +13,20 @@ import (
 // error: the cookies go although a store is down, and the ticket is revoked
 // although the response has started. Only [ErrCrossOrigin] changes nothing.
 func (u *User) SignOut() error {
-	return u.changeLogin(func(ctx context.Context, l *login) error { return l.signOut(ctx) })
+	return u.changeLogin(func(ctx context.Context, s *requestState) error { return s.signOut(ctx) })
 }
 
 // SignOutEverywhere is [User.SignOut], and ends the user's other logins too.
 // It fails if nobody is signed in, since it cannot know whose to end.
 func (u *User) SignOutEverywhere() error {
-	return u.changeLogin(func(ctx context.Context, l *login) error {
-		err := l.err
-		if t := l.ticket(); t != nil {
-			err = l.auth.revokeUser(ctx, t.Name, Cutoff{})
+	return u.changeLogin(func(ctx context.Context, s *requestState) error {
+		err := s.err
+		if t := s.ticket(); t != nil {
+			err = s.auth.revokeUser(ctx, t.Name, Cutoff{})
 		} else if err == nil {
 			err = errAnonymous
 		}
-		return errors.Join(err, l.signOut(ctx))
+		return errors.Join(err, s.signOut(ctx))
 	})
 }
 
@@ -32,45 +34,45 @@ func (u *User) SignOutEverywhere() error {
 // of password. With a limited [Codec] it returns [errors.ErrUnsupported]: call
 // [User.SignOutEverywhere] and then [User.SignIn] instead.
 func (u *User) SignOutOthers() error {
-	return u.changeLogin(func(ctx context.Context, l *login) error {
-		t := l.ticket()
+	return u.changeLogin(func(ctx context.Context, s *requestState) error {
+		t := s.ticket()
 		switch {
-		case l.err != nil:
-			return l.err
+		case s.err != nil:
+			return s.err
 		case t == nil:
 			return errAnonymous
 		case t.ID == SignInID{}:
 			return fmt.Errorf("formsauth: this ticket has no ID to tell it from the others, so call SignOutEverywhere and then SignIn: %w", errors.ErrUnsupported)
 		}
-		return l.auth.revokeUser(ctx, t.Name, Cutoff{Except: t.ID, ExceptSince: t.since()})
+		return s.auth.revokeUser(ctx, t.Name, Cutoff{Except: t.ID, ExceptSince: t.since()})
 	})
 }
 
-func (l *login) signOut(ctx context.Context) error {
-	err := l.revokePresented(ctx)
-	l.drop()
-	if l.hook != nil {
-		if hookErr := l.hook.Switch(context.WithoutCancel(ctx), Ticket{}); hookErr != nil {
+func (s *requestState) signOut(ctx context.Context) error {
+	err := s.revokePresented(ctx)
+	s.drop()
+	if s.hook != nil {
+		if hookErr := s.hook.Switch(context.WithoutCancel(ctx), Ticket{}); hookErr != nil {
 			err = errors.Join(err, fmt.Errorf("formsauth: destroying the session: %w", hookErr))
 		}
-	} else if err == nil && l.auth.sessions != nil {
-		err = l.err // the session could not be loaded, and so not destroyed
+	} else if err == nil && s.auth.sessions != nil {
+		err = s.err // the session could not be loaded, and so not destroyed
 	}
-	if l.settled {
+	if s.settled {
 		return errors.Join(err, ErrResponseStarted)
 	}
-	l.queued().change = signedOut
+	s.out().Did = cookie.SignedOut
 	return err
 }
 
 // revokePresented revokes each sign-in of which the request has held a ticket.
-func (l *login) revokePresented(ctx context.Context) (err error) {
-	if t := l.ticket(); t != nil {
-		err = l.auth.revoke(ctx, t)
+func (s *requestState) revokePresented(ctx context.Context) (err error) {
+	if t := s.ticket(); t != nil {
+		err = s.auth.revoke(ctx, t)
 	}
-	if l.queue != nil {
-		for _, t := range l.queue.others {
-			err = errors.Join(err, l.auth.revoke(ctx, t))
+	if s.outgoing != nil {
+		for _, t := range s.outgoing.others {
+			err = errors.Join(err, s.auth.revoke(ctx, t))
 		}
 	}
 	return err

@@ -4,6 +4,9 @@ import (
 	"encoding/hex"
 	"slices"
 	"time"
+
+	"github.com/formsauth/formsauth/core/internal/cookie"
+	"github.com/formsauth/formsauth/core/internal/renewal"
 )
 
 // A Ticket is a login: what the cookie holds once it is opened.
@@ -31,27 +34,6 @@ type SignInID [16]byte
 // String returns the ID as 32 hex digits.
 func (id SignInID) String() string { return hex.EncodeToString(id[:]) }
 
-// A Codec turns tickets into cookie values and back. [KeyRing] is the native
-// one, and package aspnet has ASP.NET's. A Codec is used from many goroutines.
-type Codec interface {
-	// Seal encrypts and authenticates t. It fails rather than drop a field,
-	// except for those that Limited gives up.
-	Seal(realm string, t Ticket) (string, error)
-
-	// Open returns the ticket in an authentic value, expired or not. The
-	// ticket shares no memory with value. The error is logged, so it must not
-	// quote value.
-	//
-	// A codec that is not limited may return a ticket with an ID and a sign-in
-	// time but no deadline. That marks one read from an older format: it is
-	// given a deadline and sealed again.
-	Open(realm, value string) (Ticket, error)
-
-	// Limited reports that the format has no place for the realm, nor for a
-	// ticket's ID, SignedIn and Deadline.
-	Limited() bool
-}
-
 // clone returns a copy that the app may keep and change.
 func (t *Ticket) clone() Ticket {
 	c := *t
@@ -65,4 +47,25 @@ func (t *Ticket) since() time.Time {
 		return t.Issued
 	}
 	return t.SignedIn
+}
+
+func (t *Ticket) supersedes(other *Ticket) bool {
+	if order := t.since().Compare(other.since()); order != 0 {
+		return order > 0
+	}
+	return t.Expires.After(other.Expires)
+}
+
+func (t *Ticket) expired(now time.Time) bool { return now.After(t.Expires) }
+
+func (t *Ticket) term() renewal.Term {
+	return renewal.Term{Issued: t.Issued, Expires: t.Expires, Deadline: t.Deadline}
+}
+
+func (t *Ticket) setTerm(to renewal.Term) {
+	t.Issued, t.Expires, t.Deadline = to.Issued, to.Expires, to.Deadline
+}
+
+func (t *Ticket) life() cookie.Life {
+	return cookie.Life{Path: t.CookiePath, Expires: t.Expires, Persistent: t.Persistent}
 }

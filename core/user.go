@@ -8,7 +8,7 @@ import (
 // A User is whoever made a request, signed in or not. Its methods are safe for
 // parallel use, and what they return stays valid after the request.
 type User struct {
-	login       *login // nil outside the middleware
+	state       *requestState // nil outside the middleware
 	parent      context.Context
 	request     Request // nil once the request has ended
 	crossOrigin bool
@@ -24,58 +24,75 @@ func FromContext(ctx context.Context) *User {
 }
 
 // IsAuthenticated reports whether the user is signed in.
-func (u *User) IsAuthenticated() bool { return u.login != nil && u.login.isSignedIn() }
+func (u *User) IsAuthenticated() bool { return u.state != nil && u.state.isSignedIn() }
 
 // Name returns who is signed in, or "".
 func (u *User) Name() string {
-	if u.login == nil {
+	if u.state == nil {
 		return ""
 	}
-	return u.login.name()
+	return u.state.name()
 }
 
 // InRole reports whether the user is signed in and has exactly this role.
-func (u *User) InRole(role string) bool { return u.login != nil && u.login.hasAny(role) }
+func (u *User) InRole(role string) bool { return u.state != nil && u.state.hasAny(role) }
 
 // Ticket returns a copy of the user's ticket, or the zero Ticket. A renewal
 // shows once the response's headers are sent. A handler that streams should
 // stop at the ticket's Expires.
 func (u *User) Ticket() Ticket {
-	if u.login == nil {
+	if u.state == nil {
 		return Ticket{}
 	}
-	return u.login.copyOfTicket()
+	return u.state.copyOfTicket()
 }
 
 // Err is non-nil if the login could not be checked, because a store is down or
 // the middleware did not run. The user then counts as anonymous, though not as
 // signed out, and guarded requests are refused.
 func (u *User) Err() error {
-	if u.login == nil {
+	if u.state == nil {
 		return errNoMiddleware
 	}
-	return u.login.err
+	return u.state.err
 }
 
 // SkipRenewal says that this request is not activity, so it renews neither the
 // ticket nor a session. Call it before the response's headers are sent.
 func (u *User) SkipRenewal() {
-	if u.login != nil {
-		u.login.passive.Store(true)
+	if u.state != nil {
+		u.state.passive.Store(true)
 	}
 }
 
+// ReturnURL is where to send the browser after sign-in: the ReturnUrl in the
+// request's query if that is a local path or on one of Config.TrustedOrigins,
+// and otherwise Config.DefaultURL. It is always safe to redirect to.
+//
+// A login form keeps the query by having no action attribute.
+func (u *User) ReturnURL() string {
+	if u.state == nil {
+		return "/"
+	}
+	u.state.mu.Lock()
+	defer u.state.mu.Unlock()
+	if u.request == nil {
+		return u.state.auth.site.DefaultURL
+	}
+	return u.state.auth.site.ReturnURL(u.request.Target())
+}
+
 // changeLogin runs change under the login's lock, if the request may ask for one.
-func (u *User) changeLogin(change func(context.Context, *login) error) error {
+func (u *User) changeLogin(change func(context.Context, *requestState) error) error {
 	switch {
-	case u.login == nil:
+	case u.state == nil:
 		return errNoMiddleware
 	case u.crossOrigin:
 		return ErrCrossOrigin
 	}
-	u.login.mu.Lock()
-	defer u.login.mu.Unlock()
-	return change(u.Context(), u.login)
+	u.state.mu.Lock()
+	defer u.state.mu.Unlock()
+	return change(u.Context(), u.state)
 }
 
 // Context returns the request's context, in which [FromContext] finds u.
@@ -100,8 +117,8 @@ func (c *userContext) Value(key any) any {
 	if key == any((*User)(nil)) {
 		return (*User)(c)
 	}
-	if l := c.login; l != nil && l.auth.sessions != nil && key == any(l.auth.sessions) {
-		return l.hook
+	if s := c.state; s != nil && s.auth.sessions != nil && key == any(s.auth.sessions) {
+		return s.hook
 	}
 	return c.parent.Value(key)
 }

@@ -1,5 +1,5 @@
-// Package native is the envelope of the native ticket format: key derivation,
-// encryption and encoding. docs/ticket-format.md specifies it.
+// Package native is the native ticket format: keys, key derivation, encryption
+// and the payload. docs/ticket-format.md specifies it.
 package native
 
 import (

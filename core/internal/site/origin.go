@@ -1,4 +1,4 @@
-package formsauth
+package site
 
 import (
 	"net/http"
@@ -6,10 +6,10 @@ import (
 	"slices"
 )
 
-// isCrossOrigin reports whether an unsafe request comes from a page that this
+// IsCrossOrigin reports whether an unsafe request comes from a page that this
 // app does not trust. The test is that of [http.CrossOriginProtection], which
 // cannot be called without an [http.Request].
-func (s *site) isCrossOrigin(r Request, method, path string) bool {
+func (s *Site) IsCrossOrigin(r Request, method, path string) bool {
 	switch method {
 	case http.MethodGet, http.MethodHead, http.MethodOptions:
 		return false
@@ -22,7 +22,7 @@ func (s *site) isCrossOrigin(r Request, method, path string) bool {
 	if fetchSite == "" && (origin == "" || isOriginOf(origin, r.Host())) {
 		return false
 	}
-	return !slices.Contains(s.trusted, origin) && !slices.Contains(s.exempt, path)
+	return !slices.Contains(s.Trusted, origin) && !slices.Contains(s.Exempt, path)
 }
 
 func isOriginOf(origin, host string) bool {

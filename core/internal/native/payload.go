@@ -1,4 +1,4 @@
-package formsauth
+package native
 
 import (
 	"encoding/binary"
@@ -9,8 +9,9 @@ import (
 // What the native format encrypts: see docs/ticket-format.md.
 // Times have a fixed width, so a renewed ticket is as long as the old one.
 const (
+	idSize         = 16
 	timeSize       = 6
-	timesAt        = 2 + len(SignInID{})
+	timesAt        = 2 + idSize
 	fixedSize      = timesAt + 4*timeSize
 	flagPersistent = 1
 )
@@ -20,8 +21,25 @@ var (
 	errIncomplete = errors.New("formsauth: a native ticket needs a Name and an ID, and Issued, Expires, SignedIn and Deadline in or after 1970")
 )
 
-func appendPayload(b []byte, t *Ticket) ([]byte, error) {
-	if t.Name == "" || t.ID == (SignInID{}) {
+// Fields is what a ticket holds. It is laid out as the public ticket type is, so
+// that a pointer to the one converts to the other.
+type Fields[ID ~[idSize]byte] struct {
+	Version    uint8
+	Name       string
+	Issued     time.Time
+	Expires    time.Time
+	Persistent bool
+	UserData   string
+	CookiePath string
+	Roles      []string
+	ID         ID
+	SignedIn   time.Time
+	Deadline   time.Time
+}
+
+// Append encodes t as a payload.
+func (t *Fields[ID]) Append(b []byte) ([]byte, error) {
+	if t.Name == "" || t.ID == (ID{}) {
 		return nil, errIncomplete
 	}
 	var flags byte
@@ -48,13 +66,13 @@ func appendText(b []byte, s string) []byte {
 	return append(binary.AppendUvarint(b, uint64(len(s))), s...)
 }
 
-// A payload is an encoded ticket that [parsePayload] has accepted. Most requests
+// A Payload is an encoded ticket that [Fields.Parse] has accepted. Most requests
 // want only its name or a role, and reading those in place saves the memory of
-// a Ticket.
-type payload string
+// all its fields.
+type Payload string
 
-// parsePayload checks all of p, and fills t with substrings of it, but for Roles.
-func parsePayload(p string, t *Ticket) (payload, error) {
+// Parse checks all of p, and fills t with substrings of it, but for Roles.
+func (t *Fields[ID]) Parse(p string) (Payload, error) {
 	if len(p) < fixedSize || p[1]&^flagPersistent != 0 {
 		return "", errPayload
 	}
@@ -73,18 +91,20 @@ func parsePayload(p string, t *Ticket) (payload, error) {
 	for ok && rest != "" {
 		_, rest, ok = cutText(rest)
 	}
-	if !ok || t.Name == "" || t.ID == (SignInID{}) {
+	if !ok || t.Name == "" || t.ID == (ID{}) {
 		return "", errPayload
 	}
-	return payload(p), nil
+	return Payload(p), nil
 }
 
-func (p payload) name() string {
+// Name returns who signed in.
+func (p Payload) Name() string {
 	name, _, _ := cutText(string(p[fixedSize:]))
 	return name
 }
 
-func (p payload) appendRoles(roles []string) []string {
+// AppendRoles appends the ticket's roles.
+func (p Payload) AppendRoles(roles []string) []string {
 	rest := string(p[fixedSize:])
 	for range 3 { // the name, the user data and the cookie path
 		_, rest, _ = cutText(rest)
@@ -97,11 +117,11 @@ func (p payload) appendRoles(roles []string) []string {
 	return roles
 }
 
-func (p payload) ticket() (t Ticket) {
-	_, _ = parsePayload(string(p), &t) // it has been accepted before
+// Unpack fills all of t.
+func (t *Fields[ID]) Unpack(p Payload) {
+	_, _ = t.Parse(string(p)) // it has been accepted before
 	var room [8]string
-	t.Roles = append([]string(nil), p.appendRoles(room[:0])...)
-	return t
+	t.Roles = append([]string(nil), p.AppendRoles(room[:0])...)
 }
 
 func parseTime(p string) time.Time {

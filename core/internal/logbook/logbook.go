@@ -1,8 +1,9 @@
-package formsauth
+// Package logbook writes the library's log, at a rate that a flood of bad
+// requests cannot raise.
+package logbook
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -12,13 +13,14 @@ import (
 // can neither fill a disk nor hide an outage.
 const linesPerSecond = 100
 
-type logger struct {
-	to              *slog.Logger // nil for the default at the time
+// A Log is safe for parallel use.
+type Log struct {
+	To              *slog.Logger // nil for the default at the time
 	refusals, fault budget
 }
 
-// ignored logs why a ticket does not count.
-func (l *logger) ignored(ctx context.Context, reason string, detail error) {
+// Ignored logs why a ticket does not count.
+func (l *Log) Ignored(ctx context.Context, reason string, detail error) {
 	if to := l.admit(ctx, slog.LevelInfo, &l.refusals); to != nil {
 		attrs := []slog.Attr{slog.String("reason", reason)}
 		if detail != nil {
@@ -28,15 +30,8 @@ func (l *logger) ignored(ctx context.Context, reason string, detail error) {
 	}
 }
 
-func (l *logger) unopened(ctx context.Context, err error) {
-	if errors.Is(err, ErrUnknownKey) {
-		l.ignored(ctx, "unknown key", nil)
-	} else {
-		l.ignored(ctx, "malformed", err)
-	}
-}
-
-func (l *logger) crossOrigin(ctx context.Context, origin string) {
+// CrossOrigin logs a refused request of another origin.
+func (l *Log) CrossOrigin(ctx context.Context, origin string) {
 	if to := l.admit(ctx, slog.LevelWarn, &l.refusals); to != nil {
 		// Copied, because a handler may keep it and fiber reuses its memory.
 		origin = string([]byte(origin[:min(len(origin), 200)]))
@@ -44,16 +39,16 @@ func (l *logger) crossOrigin(ctx context.Context, origin string) {
 	}
 }
 
-// failed logs an outage or a set-up mistake.
-func (l *logger) failed(ctx context.Context, message string, err error) {
+// Failed logs an outage or a set-up mistake.
+func (l *Log) Failed(ctx context.Context, message string, err error) {
 	if to := l.admit(ctx, slog.LevelError, &l.fault); to != nil {
 		to.LogAttrs(ctx, slog.LevelError, "formsauth: "+message, slog.String("error", err.Error()))
 	}
 }
 
 // admit returns where to log a line, or nil if it is not to be logged.
-func (l *logger) admit(ctx context.Context, level slog.Level, b *budget) *slog.Logger {
-	to := l.to
+func (l *Log) admit(ctx context.Context, level slog.Level, b *budget) *slog.Logger {
+	to := l.To
 	if to == nil {
 		to = slog.Default()
 	}

@@ -1,0 +1,69 @@
+package native
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"unicode"
+)
+
+// NewRing reads keys as people paste them, newest first, and returns a function
+// that gives the realm of each name.
+func NewRing(texts []string) (func(name string) *Realm, error) {
+	var keys []Key
+	seen := make(map[uint32][]byte)
+	for i, text := range texts {
+		material, err := decodeKey(text)
+		if err != nil {
+			return nil, fmt.Errorf("key %d %w: make one with formsauth.GenerateKey or \"formsauth keygen\"", i+1, err)
+		}
+		key, err := NewKey(material)
+		if err != nil {
+			return nil, fmt.Errorf("key %d: %w", i+1, err)
+		}
+		if twin, ok := seen[key.ID()]; !ok {
+			seen[key.ID()] = material
+			keys = append(keys, key)
+		} else if !bytes.Equal(twin, material) {
+			return nil, fmt.Errorf("key %d happens to have the ID of an earlier one: replace the newer of the two", i+1)
+		}
+	}
+
+	var realms sync.Map
+	return func(name string) *Realm {
+		realm, ok := realms.Load(name)
+		if !ok {
+			realm, _ = realms.LoadOrStore(name, NewRealm(name, keys))
+		}
+		return realm.(*Realm)
+	}, nil
+}
+
+func decodeKey(text string) ([]byte, error) {
+	text = strings.TrimFunc(text, func(r rune) bool {
+		return unicode.IsSpace(r) || strings.ContainsRune("\"'`“”‘’\ufeff", r)
+	})
+	if text == "" {
+		return nil, errors.New("is empty")
+	}
+	key, err := hex.DecodeString(text)
+	if err != nil {
+		text = strings.NewReplacer("+", "-", "/", "_").Replace(strings.TrimRight(text, "="))
+		key, err = base64.RawURLEncoding.DecodeString(text)
+	}
+	switch {
+	case err != nil:
+		return nil, errors.New("is not 32 bytes in base64 or hex")
+	case len(key) < KeySize:
+		return nil, fmt.Errorf("is too short (%d bytes, not 32)", len(key))
+	case len(key) > KeySize:
+		return nil, fmt.Errorf("is too long (%d bytes, not 32)", len(key))
+	case bytes.Count(key, key[:1]) == len(key):
+		return nil, errors.New("is a placeholder (one byte, repeated)")
+	}
+	return key, nil
+}

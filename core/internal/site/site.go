@@ -1,0 +1,61 @@
+// Package site knows an app's addresses: its login page and endpoints, where a
+// return URL may lead, which origins it trusts, and who is asking.
+package site
+
+import "strings"
+
+// A Site holds an app's addresses. Paths are escaped, as in a request.
+type Site struct {
+	Origin     string // where browsers reach the app, if that is known
+	Base       string // the prefix that a proxy strips, with no slash at the end
+	Endpoints  string // ends in a slash
+	DefaultURL string
+
+	LoginURL    string
+	LoginOrigin string // empty if the login page is this app's
+	LoginPath   string
+
+	Trusted []string // origins, this app's own included
+	Exempt  []string // paths that other sites may post to
+	Passive []string // with no slash at the end
+}
+
+// A Request is what this package reads of one.
+type Request interface {
+	Method() string
+	Host() string
+	TLS() bool
+	Target() string // the path and query as the client sent them
+	Path() string   // what the router goes by
+	Header(name string) string
+}
+
+// Within reports whether path is dir, which has no slash at its end, or below it.
+func Within(dir, path string) bool {
+	rest, ok := strings.CutPrefix(path, dir)
+	return ok && (rest == "" || rest[0] == '/')
+}
+
+// IsPassive reports whether requests for a path are not activity.
+func (s *Site) IsPassive(path string) bool {
+	for _, dir := range s.Passive {
+		if Within(dir, path) {
+			return true
+		}
+	}
+	return false
+}
+
+// public returns, in two parts, the path that the browser asked for. A proxy
+// strips its prefix from both of the router's path and the request's target,
+// and http.StripPrefix only from the first.
+func (s *Site) public(path, target string) (prefix, rest string) {
+	sent, _, _ := strings.Cut(originForm(target), "?")
+	switch {
+	case len(sent) <= len(path) || !strings.HasSuffix(sent, path):
+		return s.Base, path
+	case Within(s.Base, sent):
+		return "", sent
+	}
+	return s.Base, sent
+}

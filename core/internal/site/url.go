@@ -1,0 +1,94 @@
+package site
+
+import (
+	"cmp"
+	"errors"
+	"net/url"
+	"strings"
+)
+
+// SplitURL takes a path or an http(s) URL. The origin is spelled as a browser
+// spells it, and is empty for a path.
+func SplitURL(text string) (origin, path string, err error) {
+	u, err := url.Parse(EscapeLoose(text))
+	absolute := err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != "" && u.User == nil
+	switch {
+	case text != strings.TrimSpace(text):
+		return "", "", errors.New("remove the spaces around it")
+	case err != nil || !absolute && !IsLocalURL(text) || !IsLocalURL(cmp.Or(u.EscapedPath(), "/")):
+		return "", "", errors.New("give a path that starts with one slash, or an http or https URL")
+	case absolute:
+		defaultPort := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
+		origin = u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), defaultPort)
+	}
+	return origin, cmp.Or(u.EscapedPath(), "/"), nil
+}
+
+// IsLocalURL reports whether a browser stays on the origin when sent to this
+// URL, even after http.Redirect has cleaned all that comes before the query.
+func IsLocalURL(to string) bool {
+	if !strings.HasPrefix(to, "/") || strings.HasPrefix(to, "//") ||
+		strings.ContainsFunc(to, func(r rune) bool { return r < ' ' || r == 0x7f }) {
+		return false
+	}
+	path, _, _ := strings.Cut(to, "?")
+	for segment := range strings.SplitSeq(path, "/") {
+		segment, _, _ = strings.Cut(segment, "#")
+		if len(segment) <= len("%2e%2e") {
+			if dots := strings.ReplaceAll(strings.ToLower(segment), "%2e", "."); dots == "." || dots == ".." {
+				return false
+			}
+		}
+	}
+	return !strings.Contains(path, `\`)
+}
+
+// EscapeLoose returns a copy of a URL in which the bytes that a browser would
+// escape are escaped, so that it is fit for a header or an attribute.
+func EscapeLoose(to string) string {
+	const digits = "0123456789ABCDEF"
+	var b strings.Builder
+	b.Grow(len(to))
+	for _, c := range []byte(to) {
+		if c == ' ' || c == '"' || c == '<' || c == '>' || c >= 0x80 {
+			b.Write([]byte{'%', digits[c>>4], digits[c&15]})
+		} else {
+			b.WriteByte(c)
+		}
+	}
+	return b.String()
+}
+
+// originForm drops the scheme and host that a request's target may start with.
+func originForm(target string) string {
+	if strings.HasPrefix(target, "/") {
+		return target
+	}
+	_, rest, _ := strings.Cut(target, "://")
+	switch i := strings.IndexAny(rest, "/?#"); {
+	case i < 0 || rest[i] == '#':
+		return "/"
+	case rest[i] == '?':
+		return "/" + rest[i:]
+	default:
+		return rest[i:]
+	}
+}
+
+// IsHTTPTarget reports whether a request's target has one of HTTP's forms. Go
+// also takes "x:http://h/admin", which has no path for the rules to judge, yet
+// which its reverse proxy passes on as one, and "x:/?://h/login", in which
+// originForm would find the wrong path.
+func IsHTTPTarget(method, target string) bool {
+	return strings.HasPrefix(target, "/") || hasPrefixFold(target, "http://") || hasPrefixFold(target, "https://") ||
+		method == "CONNECT" && !strings.Contains(target, "/") || method == "OPTIONS" && target == "*"
+}
+
+func hostOf(origin string) string {
+	_, host, _ := strings.Cut(origin, "://")
+	return host
+}
+
+func hasPrefixFold(s, prefix string) bool {
+	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
+}
