@@ -14,7 +14,7 @@ tools:
 test-go: tools
 	scripts/gotest.sh -race work
 	@# The race detector allocates, so allocations are counted without it.
-	scripts/gotest.sh -run Allocations ./core ./tests/benchmark/...
+	scripts/gotest.sh -run 'Allocations|CostInRoundTrips' ./core ./tests/benchmark/... ./tests/sessions
 
 # Users have no workspace, and so get each module's own versions.
 test-modules: tools

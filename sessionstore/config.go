@@ -51,7 +51,7 @@ type Config struct {
 	// The default is 24 hours.
 	Retention time.Duration
 
-	// Backend keeps the sessions: a store of package redisstore, for instance.
+	// Backend keeps the sessions: a store of package sqlstore or redisstore.
 	// The default is this process's memory, which a restart empties.
 	Backend Backend
 

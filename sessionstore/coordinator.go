@@ -10,7 +10,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/maphash"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -26,8 +25,15 @@ import (
 type Coordinator struct {
 	config  Config
 	site    atomic.Pointer[site]
-	plain   *plainStore // nil when config.Backend keeps the sessions
-	settled settledCache
+	keeper  keeper
+	carried *carriedCache
+
+	// template is an empty session of config.Name. A copy saves an allocation.
+	template sessions.Session
+
+	// recorded is when the store last took a write for mode End, in Unix
+	// milliseconds, or zero if it has refused one since.
+	recorded atomic.Int64
 }
 
 // New checks c and returns a Coordinator, to be given as formsauth's
@@ -36,12 +42,15 @@ func New(c Config) (*Coordinator, error) {
 	if err := c.complete(); err != nil {
 		return nil, fmt.Errorf("sessionstore: %w", err)
 	}
-	co := &Coordinator{config: c, settled: settledCache{seed: maphash.MakeSeed()}}
+	co := &Coordinator{config: c, carried: newCarriedCache()}
+	co.template = *co.blank(c.Name)
 	switch {
 	case c.Store != nil:
-		co.plain = &plainStore{store: c.Store, seed: maphash.MakeSeed()}
-	case c.Backend == nil:
-		co.config.Backend = memory.New(func() time.Time { return co.site.Load().now() })
+		co.keeper = newGorillaKeeper(c.Store)
+	case c.Backend != nil:
+		co.keeper = &backendKeeper{c.Backend, c.Name}
+	default:
+		co.keeper = &backendKeeper{memory.New(func() time.Time { return co.site.Load().now() }), c.Name}
 	}
 	return co, nil
 }
@@ -53,8 +62,8 @@ func New(c Config) (*Coordinator, error) {
 // middleware such as [http.TimeoutHandler] outside formsauth's.
 //
 // A missing, garbled or foreign session is no error: it gives an empty one. An
-// error means that the store is down or the middleware is missing. The session
-// is then empty, never nil, and is not saved.
+// error means that the store is down, the stored session cannot be read, or the
+// middleware is missing. The session is then empty, never nil, and is not saved.
 func (c *Coordinator) Session(user *formsauth.User) (*sessions.Session, error) {
 	return c.open(user.Context(), c.config.Name)
 }
@@ -110,8 +119,8 @@ func (c *Coordinator) Configure(auth formsauth.Config) error {
 	if !c.site.CompareAndSwap(nil, s) && !c.site.Load().sameCookie(s) {
 		return fmt.Errorf("sessionstore: the Auths that share the session %q differ in Realm, CookieDomain, CookiePath, SameSite or InsecureCookies: make them agree, or give each its own Coordinator", c.config.Name)
 	}
-	if c.plain != nil && c.config.Mode == Follow {
-		c.plain.checkAge(s, c.plain.blank(context.Background(), s), auth.Timeout+c.config.Retention)
+	if c.config.Mode == Follow {
+		c.keeper.expect(s, auth.Timeout+c.config.Retention)
 	}
 	return nil
 }
@@ -122,12 +131,11 @@ func (c *Coordinator) Begin(ctx context.Context, t formsauth.Ticket, cookies []s
 	if s == nil {
 		return nil, errors.New("sessionstore: Begin before Configure: give the Coordinator as formsauth's Config.Sessions")
 	}
-	v := &visit{co: c, site: s, ctx: ctx, login: loginOf(t), began: s.now(), presented: s.sessionCookies(cookies)}
-	if c.plain != nil {
-		v.keeper = newPlainKeeper(c.plain, s, cookies)
-	}
+	v := &visit{co: c, ctx: ctx, began: s.now()}
+	v.site, v.who, v.header = s, holderOf(t), c.keeper.keepHeader(cookies)
+	v.readCookies(cookies)
 	if v.endsLogin() {
-		if err := v.readLimit(); err != nil {
+		if err := v.beginLimit(); err != nil {
 			return nil, err
 		}
 	}

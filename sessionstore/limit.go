@@ -2,25 +2,21 @@ package sessionstore
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 )
 
 // A limit is when the session ends the login, in mode End.
-//
-// A Backend holds it apart from the session, under a key that the ticket alone
-// gives, and for as long as the ticket can last. So neither a swept session nor
-// a dropped cookie passes for a first visit. A plain store can only hold it in
-// the session's own record.
 type limit struct {
 	ends    time.Time
 	started bool   // false on a first visit
-	key     string // where the Backend has it, if it has
+	handle  string // where its keeper has it, if apart from the session
 }
 
-func (v *visit) endsLogin() bool { return v.co.config.Mode == End && v.login.name != "" }
+func (v *visit) endsLogin() bool { return v.co.config.Mode == End && v.who.name != "" }
 
-func (v *visit) recordHoldsLimit() bool { return v.co.plain != nil && v.endsLogin() }
+func (v *visit) sessionHoldsLimit() bool { return v.endsLogin() && v.co.keeper.limitInSession() }
 
 // Limit implements formsauth.SessionHook.
 func (v *visit) Limit() (ends time.Time, timeout time.Duration, sliding bool) {
@@ -32,99 +28,83 @@ func (v *visit) Limit() (ends time.Time, timeout time.Duration, sliding bool) {
 	return v.limit.ends, v.co.config.Timeout, !v.co.config.Fixed
 }
 
-// limitKey names a login. A ticket without an ID is told from the user's other
-// devices by its issue time, so each renewal takes the limit to a new key.
-func (v *visit) limitKey(b binding) string {
-	if b == toName {
-		return "limit:" + digest("limit", v.co.config.Name, v.login.owner(b), formatTime(v.login.issued))
+// beginLimit loads the limit, and fails if the request could not move it.
+func (v *visit) beginLimit() (err error) {
+	if v.limit, err = v.co.keeper.loadLimit(v); err != nil {
+		return fmt.Errorf("sessionstore: loading the last activity: %w", err)
 	}
-	return "limit:" + digest("limit", v.co.config.Name, v.login.owner(b))
-}
+	if !v.limit.started {
+		v.limit.ends = v.fullTimeout()
+	}
 
-func (v *visit) readLimit() error {
-	v.limit.ends = v.fullTimeout()
-	if v.recordHoldsLimit() {
-		return v.readLimitFromRecord()
-	}
-	for _, b := range []binding{toSignIn, toName} {
-		if !v.login.mayRead(b) {
-			continue
-		}
-		key := v.limitKey(b)
-		fields, err := v.co.config.Backend.Load(v.ctx, key)
-		if err != nil {
-			return fmt.Errorf("sessionstore: loading the last activity: %w", err)
-		}
-		if ends, ok := endsOf(fields); ok {
-			v.limit = limit{ends: ends, started: true, key: key}
-			break
-		}
-	}
-	return nil
-}
-
-func (v *visit) readLimitFromRecord() error {
-	if err := v.load(v.ctx); err != nil {
-		return err
-	}
-	r := v.record
-	if r == nil {
-		r = v.lapsed
-	}
-	if r == nil || r.binding == toNobody {
+	// Activity is recorded after the handler, when it is too late to refuse. So
+	// unless the store has just taken a write, try one now. Always do before a
+	// sign-out: the user may only seem idle because it has been taking none.
+	justWrote := v.began.Sub(time.UnixMilli(v.co.recorded.Load())).Abs() <= v.step()
+	if !v.activityMovesLimit() || justWrote && !v.began.After(v.limit.ends) {
 		return nil
 	}
-	if r == v.lapsed && r.binding == toName {
-		// The name may have signed in again at a site that knows no session.
-		again := v.login.issued.After(r.ends)
-		recent := !v.co.config.Fixed && !v.began.After(v.login.issued.Add(v.co.config.Timeout))
-		if again || recent {
-			return nil
-		}
-	}
-	v.limit = limit{ends: r.ends, started: true}
-	return nil
+	err = v.co.keeper.probe(v.ctx, &v.visitor, v.limit)
+	v.noteWrite(err)
+	return notRecorded(err)
 }
 
-// moveLimit starts the timeout, or slides it. On a plain store, saving the
-// session then stores it.
-func (v *visit) moveLimit(ctx context.Context, active bool) error {
-	next := v.limit
-	switch full := v.fullTimeout(); {
-	case !next.started && !active:
-		// The ticket was not renewed, and the session must not outlast it.
-		next.ends = earlier(full, toMillisecond(v.login.expires))
-	case !next.started, active && !v.co.config.Fixed && full.Sub(next.ends) > v.step():
-		next.ends = full
-	}
-	next.started = true
-	if v.recordHoldsLimit() {
-		v.limit = next
-		return nil
-	}
+func (v *visit) activityMovesLimit() bool {
+	return !v.limit.started || !v.co.config.Fixed && v.fullTimeout().Sub(v.limit.ends) > v.step()
+}
 
-	next.key = v.limitKey(v.login.binding())
-	moved := !next.ends.Equal(v.limit.ends)
-	if next.key == v.limit.key && !moved {
-		return nil
-	}
-	ctx, backend := context.WithoutCancel(ctx), v.co.config.Backend
-	fields := map[string]string{versionField: version, endsField: formatTime(next.ends)}
-	keep := keepUntil(v.login.lastsUntil(), v.site.now())
-	var done bool
-	var err error
-	if next.key == v.limit.key {
-		done, err = backend.Update(ctx, next.key, fields, keep)
-	}
-	if err == nil && !done {
-		done, err = backend.Create(ctx, next.key, fields, keep)
-	}
-	if err == nil && !done && active && !v.co.config.Fixed {
-		_, err = backend.Update(ctx, next.key, fields, keep) // a parallel request was first
-	}
+// noteWrite tells later requests whether the store takes writes.
+func (v *visit) noteWrite(err error) {
 	if err != nil {
-		return fmt.Errorf("sessionstore: saving the last activity: %w", err)
+		v.co.recorded.Store(0)
+	} else {
+		v.co.recorded.Store(v.site.now().UnixMilli())
 	}
-	v.limit = next
-	return nil
+}
+
+func notRecorded(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("sessionstore: saving the last activity: %w", err)
+}
+
+// commitWithLimit starts or slides the timeout, and carries the session along.
+func (v *visit) commitWithLimit(ctx context.Context, active bool) error {
+	old := v.limit
+	if old.started && v.site.now().After(old.ends.Add(v.grace())) {
+		active = false // the store may have dropped the session, and the login ends with it
+	}
+	next := limit{ends: old.ends, started: true}
+	switch {
+	case active && v.activityMovesLimit():
+		next.ends = v.fullTimeout()
+	case !old.started:
+		// The ticket was not renewed, and the session must not outlast it.
+		next.ends = earlier(v.fullTimeout(), toMillisecond(v.who.expires))
+	}
+
+	err := v.co.keeper.saveLimit(ctx, &v.visitor, &next, old, active && !v.co.config.Fixed)
+	if err == nil {
+		v.limit = next
+	}
+	err = errors.Join(notRecorded(err), v.carry(ctx, active))
+	if err != nil || !old.started || !next.ends.Equal(old.ends) {
+		v.noteWrite(err)
+	}
+	return err
+}
+
+// switchTimeouts starts them afresh for a new login. One that only continues
+// under a new ID keeps what it had.
+func (v *visit) switchTimeouts(continues bool) {
+	switch s := v.session; {
+	case !continues:
+		v.limit = limit{}
+		if v.endsLogin() {
+			v.limit.ends = v.fullTimeout()
+		}
+	case v.co.config.Mode == Independent && v.co.config.Fixed && s.record != nil && s.record.handle != "":
+		s.next.ends = s.record.ends
+	}
 }

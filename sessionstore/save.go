@@ -11,35 +11,66 @@ import (
 
 var errEnded = errors.New("sessionstore: the session ended during the request, so its changes are not saved")
 
+// carry saves what has changed, and keeps the session for as long as it is now
+// needed, even if the handler never asked for it.
+func (v *visit) carry(ctx context.Context, active bool) error {
+	if v.session != nil {
+		return v.save(ctx, active)
+	}
+	if len(v.presented) == 0 {
+		return nil
+	}
+	key := v.co.carried.key(&v.visitor)
+	needed, _ := v.lifetime(active)
+	if v.co.carried.covers(key, needed) {
+		return nil
+	}
+	if err := v.load(context.WithoutCancel(ctx)); err != nil {
+		return err
+	}
+	if err := v.save(ctx, active); err != nil {
+		return err
+	}
+	switch r := v.session.record; {
+	case len(v.pending) > 0: // the browser may never get them
+	case r != nil:
+		v.co.carried.note(key, r.ends)
+	default: // one that starts later under these cookies lasts this long too
+		v.co.carried.note(key, needed)
+	}
+	return nil
+}
+
 // save brings the store in line with the handler's values and the session's
-// lifetime. If both are as stored, it writes nothing.
+// lifetime. If both are as stored, it writes nothing. A client that leaves does
+// not cancel it.
 func (v *visit) save(ctx context.Context, active bool) error {
-	changes, deleted, unsaved := v.changes()
+	s := v.session
+	if s.err != nil {
+		return s.err
+	}
+	c, deleted, unsaved := v.changes()
+	wanted := v.sessionHoldsLimit() || s.holdsValues(c)
 	var err error
 	switch {
-	case v.committed && v.store().updatesCookie() && (deleted || len(changes) > 0):
+	case v.committed && s.record != nil && s.record.inCookie && (deleted || len(c) > 0):
 		err = errTooLate()
-	case deleted && !v.holdsValues(changes) && !v.recordHoldsLimit():
-		if err = v.destroy(ctx); err == nil {
+	case !wanted && (deleted || s.moving()):
+		if err = v.destroy(context.WithoutCancel(ctx)); err == nil {
 			v.forget()
 		}
-	case v.record != nil && !v.moving:
-		err = v.update(ctx, changes, active)
-	case v.holdsValues(changes) || v.recordHoldsLimit():
-		err = v.create(ctx, changes)
-	case v.moving: // nothing to take along
-		if err = v.destroy(ctx); err == nil {
-			v.forget()
-		}
+	case s.record != nil && !s.moving():
+		err = v.update(ctx, c, active)
+	case wanted:
+		err = v.create(context.WithoutCancel(ctx), c)
 	}
 	if err != nil {
 		return errors.Join(err, unsaved)
 	}
-	for _, w := range v.views {
-		w.saved(changes)
+	for _, w := range s.views {
 		if w.deleted() {
 			options := v.site.options
-			w.session.Options = &options
+			w.Options = &options
 		}
 	}
 	return unsaved
@@ -47,51 +78,34 @@ func (v *visit) save(ctx context.Context, active bool) error {
 
 // changes gathers the fields to write, and reports whether the handler has
 // deleted a session in gorilla's way.
-func (v *visit) changes() (changes map[string]string, deleted bool, err error) {
-	changes = map[string]string{}
-	for _, w := range v.views {
+func (v *visit) changes() (c changes, deleted bool, err error) {
+	for _, w := range v.session.views {
 		if w.deleted() {
 			deleted = true
-			clear(w.session.Values)
+			clear(w.Values)
 		}
-		err = errors.Join(err, w.diff(changes))
+		err = errors.Join(err, w.diff(v.session.record.stored(), &c))
 	}
-	return changes, deleted, err
+	return c, deleted, err
 }
 
-// holdsValues reports whether any value is left after changes.
-func (v *visit) holdsValues(changes map[string]string) bool {
-	for _, text := range changes {
-		if text != "" {
-			return true
-		}
-	}
-	if v.record != nil {
-		for field := range v.record.fields {
-			if _, removed := changes[field]; !removed && isValueField(field) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-func (v *visit) update(ctx context.Context, changes map[string]string, active bool) error {
-	r, ends, hasValues := v.record, v.record.ends, len(changes) > 0
+func (v *visit) update(ctx context.Context, c changes, active bool) error {
+	r := v.session.record
+	ends, hasValues := r.ends, len(c) > 0
 	if needed, granted := v.lifetime(active); ends.Before(needed) {
 		ends = granted
-		changes[endsField] = formatTime(ends)
+		c.set(endsField, formatTime(ends))
 	}
-	if len(changes) == 0 {
+	if len(c) == 0 {
 		return nil
 	}
-	found, err := v.store().update(ctx, r, changes, v.term(ends))
+	found, err := v.co.keeper.update(context.WithoutCancel(ctx), &v.visitor, r, c, v.term(ends))
 	switch {
 	case err != nil:
 		return fmt.Errorf("sessionstore: saving the session: %w", err)
 	case found:
 		r.ends = ends
-		applyChanges(r.fields, changes)
+		c.applyTo(r.fields)
 	case hasValues:
 		return errEnded
 	}
@@ -99,61 +113,75 @@ func (v *visit) update(ctx context.Context, changes map[string]string, active bo
 }
 
 // create stores a new session, with the values of the one that is moving.
-func (v *visit) create(ctx context.Context, changes map[string]string) error {
+func (v *visit) create(ctx context.Context, c changes) error {
 	if v.committed {
 		return errTooLate()
 	}
 	if err := v.checkSignIn(ctx); err != nil {
 		return err
 	}
-	_, ends := v.lifetime(true)
-	r := &record{id: v.nextID, binding: v.login.binding(), ends: ends, fields: map[string]string{}}
-	if r.id == "" {
-		r.id = randomID()
-	}
-	if v.record != nil {
-		maps.Copy(r.fields, v.record.fields)
-	}
-	applyChanges(r.fields, changes)
-	r.fields[versionField], r.fields[endsField] = version, formatTime(ends)
-	delete(r.fields, bornField)
-	if v.born != "" && !v.switched {
-		r.fields[bornField] = v.born
-	}
+	s, k := v.session, v.co.keeper
+	r := &record{id: s.next.newID(), binding: v.who.binding(), ends: v.firstEnd(), fields: map[string]string{}}
+	maps.Copy(r.fields, s.record.stored())
+	c.applyTo(r.fields)
+	changes{versionField: version, endsField: formatTime(r.ends), bornField: s.next.born}.applyTo(r.fields)
 
-	k, t := v.store(), v.term(ends)
-	if v.lapsed != nil {
-		if err := k.destroy(ctx, v.lapsed); err != nil {
+	if s.lapsed != nil { // it may have the very ID
+		if err := k.destroy(ctx, &v.visitor, s.lapsed); err != nil {
 			return fmt.Errorf("sessionstore: deleting the timed-out session: %w", err)
 		}
-		v.lapsed = nil
+		s.lapsed = nil
 	}
-	created, err := k.create(ctx, &v.login, r, t)
-	if err == nil && !created && len(changes) > 0 {
-		_, err = k.update(ctx, r, changes, t) // a parallel request was first
+	t := v.term(r.ends)
+	created, err := k.create(ctx, &v.visitor, r, t)
+	if err == nil && !created && len(c) > 0 {
+		_, err = k.update(ctx, &v.visitor, r, c, t) // a parallel request was first
 	}
 	if err != nil {
 		return fmt.Errorf("sessionstore: saving the session: %w", err)
 	}
 
 	// The old record goes last, so that a failure loses no value.
+	if v.switched && s.record != nil {
+		if err := k.handOver(ctx, &v.visitor, s.record, c); err != nil {
+			v.site.log().ErrorContext(ctx, "sessionstore: a repeat of this sign-in would not find the session", "error", err)
+		}
+	}
 	err = v.destroy(ctx)
-	v.record, v.moving, v.nextID = r, false, ""
-	v.showID()
+	s.settle(r)
 	return err
+}
+
+// destroy deletes what the store holds of the session.
+func (v *visit) destroy(ctx context.Context) error {
+	for _, r := range []*record{v.session.record, v.session.lapsed} {
+		if r == nil {
+			continue
+		}
+		if err := v.co.keeper.destroy(ctx, &v.visitor, r); err != nil {
+			return fmt.Errorf("sessionstore: deleting the session: %w", err)
+		}
+	}
+	return nil
+}
+
+// forget leaves the request, and the browser, without a session.
+func (v *visit) forget() {
+	v.dropCookie()
+	v.session.settle(nil)
 }
 
 // checkSignIn keeps a slow request from starting a session for a login that has
 // been signed out meanwhile. Its cookie would displace the next login's.
 func (v *visit) checkSignIn(ctx context.Context) error {
-	if v.switched || v.login.binding() != toSignIn {
+	if v.switched || v.who.binding() != toSignIn {
 		return nil
 	}
-	revoked, cutoff, err := v.site.revoked.Lookup(ctx, v.login.id, v.login.name)
+	revoked, cutoff, err := v.site.revoked.Lookup(ctx, v.who.id, v.who.name)
 	switch {
 	case err != nil:
 		return fmt.Errorf("sessionstore: checking the login before its session starts: %w", err)
-	case revoked || cutoff.Covers(v.login.id, v.login.signedIn):
+	case revoked || cutoff.Covers(v.who.id, v.who.signedIn):
 		return errEnded
 	}
 	return nil

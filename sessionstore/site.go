@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/gorilla/sessions"
@@ -17,9 +16,6 @@ import (
 const (
 	hostPrefix   = "__Host-"
 	securePrefix = "__Secure-"
-
-	// maxCookies is how many cookies of the session's name are tried.
-	maxCookies = 4
 )
 
 // A site is what a Coordinator takes from the login's configuration.
@@ -72,25 +68,9 @@ func (s *site) sameCookie(other *site) bool {
 
 func (s *site) log() *slog.Logger { return cmp.Or(s.logger, slog.Default()) }
 
-// refused logs why a session cookie gave no session.
-func (s *site) refused(reason string) {
-	s.log().Debug("sessionstore: session cookie ignored", "cookie", s.cookieName, "reason", reason)
-}
-
-// sessionCookies returns copies of the session cookie's values in a Cookie header.
-func (s *site) sessionCookies(lines []string) (values []string) {
-	for _, line := range lines {
-		for pair := range strings.SplitSeq(line, ";") {
-			name, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
-			if name != s.cookieName || value == "" {
-				continue
-			}
-			if values = append(values, strings.Clone(value)); len(values) == maxCookies {
-				return values
-			}
-		}
-	}
-	return values
+// ignored logs why a session cookie gave no session.
+func (s *site) ignored(why miss) {
+	s.log().Debug("sessionstore: session cookie ignored", "cookie", s.cookieName, "reason", string(why))
 }
 
 // cookie returns the session cookie. It lasts as long as the browser if keep is zero.

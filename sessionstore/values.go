@@ -10,8 +10,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/gorilla/sessions"
 )
 
 // Each of a session's values is one field of its record, so that it can be
@@ -28,84 +26,35 @@ const (
 // An entry is a value in gob form. Key is nil if the field's name holds it.
 type entry struct{ Key, Value any }
 
-// A view is one named set of a record's values, as a handler sees it.
-type view struct {
-	session *sessions.Session
-	stored  map[string]string // the fields behind session.Values when last loaded or saved
-}
-
-// fill decodes the view's share of a record's fields. A value of a type that
-// this program has not registered stays in the record, unseen.
-func (w *view) fill(fields map[string]string) (errs error) {
-	name := w.session.Name()
-	for field, text := range fields {
-		if !w.owns(field) {
-			continue
-		}
-		e, err := decode(text)
-		if field[len(name)] == ':' {
-			e.Key = field[len(name)+1:]
-		} else if err == nil && (e.Key == nil || !reflect.ValueOf(e.Key).Comparable()) {
-			err = errors.New("unusable key")
-		}
-		if err != nil {
-			errs = errors.Join(errs, fmt.Errorf("%q: %w", field, err))
-			continue
-		}
-		w.session.Values[e.Key] = e.Value
-		w.stored[field] = text
-	}
-	return errs
-}
-
-func (w *view) owns(field string) bool {
-	rest, ok := strings.CutPrefix(field, w.session.Name())
-	return ok && rest != "" && (rest[0] == ':' || rest[0] == '=')
-}
-
-// diff adds to changes what the handler has changed. A value that cannot be
-// encoded keeps its stored form, and does not hold the others back.
-func (w *view) diff(changes map[string]string) (errs error) {
-	present := make(map[string]bool, len(w.session.Values))
-	for key, value := range w.session.Values {
-		field, e := fieldOf(w.session.Name(), key, value)
-		present[field] = true
-		text, err := encode(e)
-		if err != nil {
-			errs = errors.Join(errs, fmt.Errorf("sessionstore: the value %q, a %T, cannot be saved (a type of your own needs gob.Register): %w", field, value, err))
-		} else if old := w.stored[field]; text != old && !holds(old, e) {
-			changes[field] = text
-		}
-	}
-	for field := range w.stored {
-		if !present[field] {
-			changes[field] = ""
-		}
-	}
-	return errs
-}
-
-// saved notes that changes have been stored.
-func (w *view) saved(changes map[string]string) {
-	for field, text := range changes {
-		if text == "" {
-			delete(w.stored, field)
-		} else if w.owns(field) {
-			w.stored[field] = text
-		}
-	}
-}
-
-func (w *view) empty() {
-	clear(w.session.Values)
-	clear(w.stored)
+// fieldKey reports whether a key can stand in a field's name as it is.
+func fieldKey(key any) (name string, ok bool) {
+	name, ok = key.(string)
+	return name, ok && utf8.ValidString(name)
 }
 
 func fieldOf(session string, key, value any) (string, entry) {
-	if s, ok := key.(string); ok && utf8.ValidString(s) {
-		return session + ":" + s, entry{Value: value}
+	if name, ok := fieldKey(key); ok {
+		return session + ":" + name, entry{Value: value}
 	}
 	return session + "=" + digest(fmt.Sprintf("%T %#v", key, key)), entry{key, value}
+}
+
+// spells reports whether text is the short form of value. It allocates nothing,
+// because every request that reads a session asks it of each value.
+func spells(text string, value any) bool {
+	if text == "" {
+		return false
+	}
+	switch form, body := text[0], text[1:]; v := value.(type) {
+	case string:
+		return form == stringForm && body == v
+	case int:
+		var room [20]byte
+		return form == intForm && body == string(strconv.AppendInt(room[:0], int64(v), 10))
+	case bool:
+		return form == boolForm && body == strconv.FormatBool(v)
+	}
+	return false
 }
 
 // holds reports whether text is another spelling of e: gob writes maps in any
@@ -160,6 +109,3 @@ func decode(text string) (e entry, err error) {
 }
 
 func isValueField(field string) bool { return strings.ContainsAny(field, ":=") }
-
-// deleted reports whether the handler has asked for the session's deletion.
-func (w *view) deleted() bool { return w.session.Options != nil && w.session.Options.MaxAge < 0 }

@@ -3,7 +3,6 @@ package sessionstore
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"sync"
 	"time"
@@ -16,34 +15,16 @@ import (
 // A visit is a session in the course of one request. It is the
 // formsauth.SessionHook.
 type visit struct {
-	co        *Coordinator
-	site      *site
-	ctx       context.Context
-	began     time.Time
-	presented []string // the request's session cookies
+	co    *Coordinator
+	ctx   context.Context
+	began time.Time
 
-	mu        sync.Mutex
-	login     login
-	keeper    keeper
-	loaded    bool
-	err       error   // why loading failed; nothing is saved after that
-	record    *record // nil if there is no session yet
-	moving    bool    // record is to get a new ID and owner
-	nextID    string  // the ID of a session that is yet to be stored; empty means a random one
-	born      string  // the bornField of a session that is yet to be stored
-	lapsed    *record // a timed-out record that is still in the store
-	views     []*view
+	mu sync.Mutex
+	visitor
+	session   *session // nil until something needs it
 	limit     limit
 	switched  bool // the login began or ended in this request
 	committed bool
-}
-
-// store returns the keeper, which a request that has no need of it never makes.
-func (v *visit) store() keeper {
-	if v.keeper == nil {
-		v.keeper = &backendKeeper{backend: v.co.config.Backend, name: v.co.config.Name, site: v.site}
-	}
-	return v.keeper
 }
 
 func (v *visit) open(name string) (*sessions.Session, error) {
@@ -52,40 +33,50 @@ func (v *visit) open(name string) (*sessions.Session, error) {
 	if err := v.load(v.ctx); err != nil {
 		return v.co.blank(name), err
 	}
-	return v.view(name).session, nil
+	return &v.view(name).Session, nil
 }
 
 func (v *visit) view(name string) *view {
-	for _, w := range v.views {
-		if w.session.Name() == name {
+	for _, w := range v.session.views {
+		if w.Name() == name {
 			return w
 		}
 	}
-	w := &view{session: v.co.blank(name), stored: map[string]string{}}
-	*w.session.Options = v.site.options
-	if v.record != nil {
-		if err := w.fill(v.record.fields); err != nil {
-			v.site.log().Warn("sessionstore: session values cannot be read: register their types with gob.Register", "error", err)
-		}
-		w.session.IsNew = len(w.stored) == 0
+	w := v.session.addView()
+	if w.Session = v.co.template; name != w.Name() {
+		w.Session = *v.co.blank(name)
 	}
-	v.views = append(v.views, w)
-	v.showID()
+	w.Values, w.Options, w.options = map[any]any{}, &w.options, v.site.options
+	v.fill(w)
+	w.IsNew = len(w.Values) == 0
+	v.session.showID()
 	return w
 }
 
-func (v *visit) showID() {
-	id := ""
-	if v.moving {
-		id = v.nextID
-	} else if v.record != nil {
-		id = v.record.id
+func (v *visit) fill(w *view) {
+	if err := w.fill(v.session.record.stored()); err != nil {
+		v.site.log().Warn("sessionstore: session values cannot be read: register their types with gob.Register", "error", err)
 	}
-	for _, w := range v.views {
-		if w.session.ID != id {
-			w.session.ID = id
+}
+
+// flush saves the handler's changes. If s is not the session that the handler
+// was given under its name, its values replace that one's.
+func (v *visit) flush(s *sessions.Session) error {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if s == nil && v.session == nil {
+		return nil
+	}
+	if err := v.load(v.ctx); err != nil {
+		return err
+	}
+	if s != nil {
+		if own := &v.view(s.Name()).Session; own != s {
+			own.Values, own.Options = map[any]any{}, s.Options
+			maps.Copy(own.Values, s.Values)
 		}
 	}
+	return v.save(v.ctx, false)
 }
 
 // Switch implements formsauth.SessionHook. An outage fails no sign-in: by now
@@ -95,150 +86,74 @@ func (v *visit) Switch(ctx context.Context, t formsauth.Ticket) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	ctx = context.WithoutCancel(ctx)
-	next := loginOf(t)
-	signOut := next.name == ""
+	old, next := v.who, holderOf(t)
+
 	err := v.load(ctx)
-	if signOut || v.login.name != "" && v.login.name != next.name {
+	damaged := errors.Is(err, errDamaged)
+	if damaged { // the way out for a user who would be stuck with it
+		v.session, err = new(session), nil
+	}
+	s := v.session
+	leaving := damaged || next.name == "" || old.name != "" && old.name != next.name
+	if leaving {
 		if err == nil {
 			err = v.destroy(ctx)
 		}
 		v.forget()
-		for _, w := range v.views {
-			w.empty()
+		for _, w := range s.views {
+			clear(w.Values)
 		}
 	}
-	v.login, v.switched, v.nextID, v.moving = next, true, "", v.record != nil
-	if next.binding() == toSignIn {
-		v.nextID = digest(v.co.config.Name, next.owner(toSignIn))
-	} else if v.moving {
-		v.nextID = randomID()
+
+	firstSwitch := !v.switched
+	v.who, v.switched = next, true
+	if err == nil && !leaving && firstSwitch && s.record == nil {
+		err = v.findHandedOver(ctx)
 	}
-	v.limit = limit{}
-	if v.endsLogin() {
-		v.limit.ends = v.fullTimeout()
-	}
-	v.showID()
-	if err != nil && !signOut {
+	err = errors.Join(err, v.chooseID(ctx))
+	s.showID()
+	v.switchTimeouts(next.continues(&old))
+
+	if err != nil && next.name != "" {
 		v.site.log().ErrorContext(ctx, "sessionstore: the session did not follow a sign-in", "error", err)
 		return nil
 	}
 	return err
 }
 
-// destroy deletes what the store holds of the session.
-func (v *visit) destroy(ctx context.Context) error {
-	for _, r := range []*record{v.record, v.lapsed} {
-		if r == nil {
-			continue
-		}
-		if err := v.store().destroy(ctx, r); err != nil {
-			return fmt.Errorf("sessionstore: deleting the session: %w", err)
-		}
-	}
-	return nil
-}
-
-// forget leaves the request, and the browser, without a session.
-func (v *visit) forget() {
-	if len(v.presented) > 0 || len(v.store().cookies()) > 0 {
-		v.store().dropCookie()
-	}
-	v.record, v.lapsed, v.moving, v.nextID = nil, nil, false, ""
-	v.showID()
-}
-
-// flush saves the handler's changes. If s is not the session that the handler
-// was given under its name, its values replace that one's.
-func (v *visit) flush(s *sessions.Session) error {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if s == nil && !v.loaded {
-		return nil
-	}
-	if err := v.load(v.ctx); err != nil {
-		return err
-	}
-	if s != nil {
-		if own := v.view(s.Name()).session; own != s {
-			own.Values, own.Options = map[any]any{}, s.Options
-			maps.Copy(own.Values, s.Values)
-		}
-	}
-	return v.save(context.WithoutCancel(v.ctx), false)
-}
-
 // Commit implements formsauth.SessionHook.
 func (v *visit) Commit(ctx context.Context, t formsauth.Ticket, active bool) ([]string, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	err := v.commit(ctx, loginOf(t), active)
+	err := v.commit(ctx, holderOf(t), active)
 	v.committed = true
-	if v.keeper == nil {
-		return nil, err
-	}
-	if len(v.keeper.cookies()) > 0 && v.loginHasEnded(ctx) {
+	if len(v.pending) > 0 && v.loginHasEnded(ctx) {
 		return nil, errors.Join(err, errEnded)
 	}
 	var lines []string
-	for _, c := range v.keeper.cookies() {
+	for _, c := range v.pending {
 		lines = append(lines, c.String())
 	}
 	return lines, err
 }
 
-// loginHasEnded reports whether the request has outlasted its login. Its cookie
-// could then displace that of the browser's next login.
-func (v *visit) loginHasEnded(ctx context.Context) bool {
-	if v.switched || v.login.name == "" {
-		return false
+func (v *visit) commit(ctx context.Context, who holder, active bool) error {
+	if who.id != v.who.id || who.name != v.who.name {
+		v.session = &session{err: errors.New("sessionstore: the session is not saved, because its login was not completed")}
+		return v.session.err
 	}
-	return v.site.now().After(v.login.expires) || errors.Is(v.checkSignIn(ctx), errEnded)
-}
-
-func (v *visit) commit(ctx context.Context, l login, active bool) error {
-	if l.id != v.login.id || l.name != v.login.name {
-		v.loaded, v.err = true, errors.New("sessionstore: the session is not saved, because its login was not completed")
-		return v.err
-	}
-	v.login = l
+	v.who = who
 	if v.endsLogin() {
-		if err := v.moveLimit(ctx, active); err != nil {
-			return errors.Join(err, v.carry(ctx, active))
-		}
+		return v.commitWithLimit(ctx, active)
 	}
 	return v.carry(ctx, active)
 }
 
-// carry saves what has changed, and keeps the session for as long as it is now
-// needed, even if the handler never asked for it.
-func (v *visit) carry(ctx context.Context, active bool) error {
-	if v.loaded && v.err != nil {
-		return v.err
+// loginHasEnded reports whether the request has outlasted its login. Its cookie
+// could then displace that of the browser's next login.
+func (v *visit) loginHasEnded(ctx context.Context) bool {
+	if v.switched || v.who.name == "" {
+		return false
 	}
-	if v.loaded {
-		return v.save(context.WithoutCancel(ctx), active)
-	}
-	if len(v.presented) == 0 {
-		return nil
-	}
-	key := v.co.settled.key(&v.login, v.presented)
-	needed, _ := v.lifetime(active)
-	if v.co.settled.covers(key, needed) {
-		return nil
-	}
-	ctx = context.WithoutCancel(ctx)
-	if err := v.load(ctx); err != nil {
-		return err
-	}
-	if err := v.save(ctx, active); err != nil {
-		return err
-	}
-	switch {
-	case len(v.store().cookies()) > 0: // the browser may never get them
-	case v.record == nil:
-		v.co.settled.note(key, v.began.Add(2*longest))
-	default:
-		v.co.settled.note(key, v.record.ends)
-	}
-	return nil
+	return v.site.now().After(v.who.expires) || errors.Is(v.checkSignIn(ctx), errEnded)
 }

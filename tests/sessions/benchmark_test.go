@@ -28,7 +28,7 @@ func BenchmarkRequest(b *testing.B) {
 		{"follow", sessionstore.Config{}},
 		{"end", sessionstore.Config{Mode: sessionstore.End, Timeout: 10 * time.Minute}},
 		{"independent", sessionstore.Config{Mode: sessionstore.Independent}},
-		{"follow-CookieStore", sessionstore.Config{Store: cookieStore()}},
+		{"follow-CookieStore", sessionstore.Config{Store: newCookieStore()}},
 	} {
 		w := apptest.NewWorld(b)
 		app, browser := w.App(formsauth.Config{}, c.config), w.Browser()

@@ -21,7 +21,7 @@ func wantError(t *testing.T, err error, text string) {
 	}
 }
 
-func cookieStore() *sessions.CookieStore {
+func newCookieStore() *sessions.CookieStore {
 	return sessions.NewCookieStore([]byte("0123456789abcdef0123456789abcdef"))
 }
 
@@ -36,7 +36,7 @@ func TestNewRefusesBadConfig(t *testing.T) {
 		"Timeout is -1s":          {Name: "a", Timeout: -time.Second},
 		"Timeout is 20ns":         {Name: "a", Timeout: 20},
 		"Retention is 24ns":       {Name: "a", Retention: 24},
-		"both set":                {Name: "a", Store: cookieStore(), Backend: memory.New(time.Now)},
+		"both set":                {Name: "a", Store: newCookieStore(), Backend: memory.New(time.Now)},
 		"is a Coordinator":        {Name: "a", Store: other},
 	} {
 		_, err := sessionstore.New(c)
@@ -79,7 +79,7 @@ func TestCookieTakesTheTicketsScope(t *testing.T) {
 		{formsauth.Config{CookieDomain: "app.test", CookiePath: "/shop", SameSite: http.SameSiteStrictMode},
 			"__Secure-app", "Path=/shop; Domain=app.test; HttpOnly; Secure; SameSite=Strict"},
 	} {
-		for _, store := range []sessions.Store{nil, cookieStore()} {
+		for _, store := range []sessions.Store{nil, newCookieStore()} {
 			w := apptest.NewWorld(t)
 			app, b := w.App(c.auth, sessionstore.Config{Store: store}), w.Browser()
 			set := b.Put(app, "k", "v").Set[c.name]
@@ -99,11 +99,11 @@ func TestWarnsOfTheGorillaCodecsOwnAgeLimit(t *testing.T) {
 	const warning, long = "call the store's MaxAge", 60 * 24 * time.Hour
 
 	w := apptest.NewWorld(t)
-	w.App(formsauth.Config{Timeout: long}, sessionstore.Config{Store: cookieStore()})
+	w.App(formsauth.Config{Timeout: long}, sessionstore.Config{Store: newCookieStore()})
 	apptest.Equal(t, "warnings for a long Timeout", strings.Count(w.Log(), warning), 1)
 
 	w = apptest.NewWorld(t)
-	app := w.App(formsauth.Config{}, sessionstore.Config{Store: cookieStore()})
+	app := w.App(formsauth.Config{}, sessionstore.Config{Store: newCookieStore()})
 	apptest.Equal(t, "warnings by default", strings.Count(w.Log(), warning), 0)
 	for range 2 {
 		w.Browser().Do(app, func(c apptest.Call) {
@@ -114,7 +114,7 @@ func TestWarnsOfTheGorillaCodecsOwnAgeLimit(t *testing.T) {
 	apptest.Equal(t, "warnings for long logins", strings.Count(w.Log(), warning), 1)
 
 	w = apptest.NewWorld(t)
-	store := cookieStore()
+	store := newCookieStore()
 	store.MaxAge(90 * 86400)
 	w.App(formsauth.Config{Timeout: long}, sessionstore.Config{Store: store})
 	apptest.Equal(t, "warnings after the mend", strings.Count(w.Log(), warning), 0)

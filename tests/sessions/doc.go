@@ -1,3 +1,3 @@
-// Package sessions tests the session coordinator through its public API, on the
-// stores that need no server.
+// Package sessions tests the session coordinator through its public API, on
+// every store and framework.
 package sessions

@@ -95,8 +95,20 @@ func TestFrozenLimits(t *testing.T) {
 	}
 }
 
+// The copy that a sign-in leaves for its own repeat.
+func TestFrozenHandOver(t *testing.T) {
+	const cookie, key = "1a.haWmpfwXyA6vxkouJgurrovTl0YeP9LSf06MXhbWYiE", "handover:BaVNWjFdf0YjwKiULYnGK8mFbpkfM_2q2uqKXOUWRbU"
+	backend := memory.New(frozenNow)
+	_, err := backend.Create(t.Context(), key, map[string]string{"v": "1", "ends": "1800000030000", "shop:text": "sé"}, time.Hour)
+	apptest.Check(t, err)
+	s, hook := frozenVisit(t, sessionstore.Config{Backend: backend}, formsauth.Ticket{}, cookie)
+	apptest.Equal(t, "values before the sign-in", len(s.Values), 0)
+	apptest.Check(t, hook.Switch(t.Context(), frozenTickets()[2]))
+	apptest.Equal(t, "text", s.Values["text"], "é")
+}
+
 func TestFrozenGorillaSessions(t *testing.T) {
-	store := cookieStore()
+	store := newCookieStore()
 	store.MaxAge(0) // or its codec refuses the samples after 30 days
 	for i, cookie := range []string{
 		"MTc5NzgzNDQ5OHxEdi1IQkFFQ180Z0FBUkFCRUFBQV8tX19pQUFGQm5OMGNtbHVad3dEQUFGMkJuTjBjbWx1Wnd3REFBRXhCbk4wY21sdVp3d0dBQVJsYm1SekJuTjBjbWx1Wnd3UEFBMHhPREF3TURBeE1qQXdNREF3Qm5OMGNtbHVad3dFQUFKcFpBWnpkSEpwYm1jTUxRQXJRamRQUWs1eldrcDZlVWg0U1RSTlVVdGZjbFJaWDAxeFREVlhSSE51TVhwVVdsYzNVRGhpYVRWRU9BWnpkSEpwYm1jTUJ3QUZiM2R1WlhJR2MzUnlhVzVuREM0QUxHRmpkamx5UVhCVFpISmFWVUZpUkZFdFVHSk5Wa0ZLUkZSeU4xTm1ZVGN5TlV3NWQxaFpTRzFZY1VaM0JuTjBjbWx1Wnd3TEFBbHphRzl3T25SbGVIUUdjM1J5YVc1bkRBVUFBM1BEcVE9PXwV7jnc8lhyylhhGZIIZkNwf4yzfO8pXct871Yv38MMvw==",

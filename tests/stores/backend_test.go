@@ -7,11 +7,14 @@ import (
 	"time"
 
 	"github.com/formsauth/formsauth/sessionstore"
+	"github.com/formsauth/formsauth/sessionstore/redisstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
+	"github.com/formsauth/formsauth/tests/internal/memory"
 )
 
 func TestBackendContract(t *testing.T) {
-	onStores(t, func(t *testing.T, newRig rigMaker) { checkBackend(t, newRig(t).backend) }, memoryStore, redisStore)
+	checkBackend(t, memory.New(time.Now))
+	checkBackend(t, newStore(t, redisstore.Config{Client: startRedis(t).client()}))
 }
 
 func checkBackend(t *testing.T, b sessionstore.Backend) {

@@ -3,13 +3,12 @@ package upgrade
 import (
 	"fmt"
 	"net/url"
-	"os/exec"
-	"strings"
 	"testing"
 	"time"
 
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/tests/internal/released"
+	"github.com/formsauth/formsauth/tests/internal/servers"
 	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
@@ -20,10 +19,10 @@ func TestBothDemosShareOneRedis(t *testing.T) {
 	for _, mode := range []string{"follow", "end", "independent"} {
 		t.Run(mode, func(t *testing.T) {
 			t.Parallel()
-			addr := web.FreeAddr(t)
-			ip, port, _ := strings.Cut(addr, ":")
-			web.Serve(t, exec.Command("redis-server", "--bind", ip, "--port", port, "--save", "", "--dir", t.TempDir()), addr)
-			key, flags := formsauth.GenerateKey(), []string{"-redis", "redis://" + addr, "-session", mode, "-timeout", "1h"}
+			redis, err := servers.StartRedis()
+			web.Must(t, err)
+			t.Cleanup(redis.Close)
+			key, flags := formsauth.GenerateKey(), []string{"-redis", "redis://" + redis.Addr, "-session", mode, "-timeout", "1h"}
 			old, today := released.StartDemo(t, key, flags...), released.StartTodaysDemo(t, key, flags...)
 			cross(t, old, today)
 			cross(t, today, old)

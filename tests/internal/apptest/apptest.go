@@ -20,6 +20,7 @@ import (
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/core/httpauth"
 	"github.com/formsauth/formsauth/sessionstore"
+	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
 // TicketCookie is the name of the ticket cookie in a World.
@@ -219,6 +220,18 @@ func (b *Browser) Serve(app *App, r *http.Request, handler func(Call)) Reply {
 	sent := w.Result()
 	defer sent.Body.Close()
 	return Reply{w.Code, w.Body.String(), b.Receive(sent.Header)}
+}
+
+// Fetch sends a request to a real server.
+func (b *Browser) Fetch(url string) Reply {
+	b.t.Helper()
+	r, err := http.NewRequestWithContext(b.t.Context(), http.MethodGet, url, nil)
+	web.Must(b.t, err)
+	r.Header.Set("Accept", "application/json")
+	b.Send(r)
+	reply, err := web.Send(http.DefaultTransport, r)
+	Check(b.t, err)
+	return Reply{reply.Status, reply.Body, b.Receive(reply.Header)}
 }
 
 // Do sends an ordinary request.

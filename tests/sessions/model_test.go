@@ -1,4 +1,4 @@
-package stores
+package sessions_test
 
 import (
 	"fmt"

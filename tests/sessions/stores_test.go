@@ -1,4 +1,4 @@
-package stores
+package sessions_test
 
 import (
 	"context"
@@ -13,7 +13,6 @@ import (
 
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/sessionstore"
-	"github.com/formsauth/formsauth/sessionstore/redisstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
 	"github.com/formsauth/formsauth/tests/internal/memory"
 )
@@ -38,23 +37,19 @@ type rig struct {
 // A rigMaker returns an empty rig of one kind.
 type rigMaker func(t *testing.T) *rig
 
-// onStores runs test on each of the given kinds of store, or on all four.
+// onStores runs test on each of the given kinds of store, or on all.
 func onStores(t *testing.T, test func(*testing.T, rigMaker), kinds ...string) {
 	if len(kinds) == 0 {
 		kinds = []string{cookieStore, fileStore, memoryStore, redisStore}
 	}
 	for _, kind := range kinds {
 		t.Run(kind, func(t *testing.T) {
-			var redis *server
-			if kind == redisStore {
-				redis = startRedis(t, `save ""`)
-			}
-			test(t, func(t *testing.T) *rig { return newRig(t, kind, redis) })
+			test(t, func(t *testing.T) *rig { return newRig(t, kind) })
 		})
 	}
 }
 
-func newRig(t *testing.T, kind string, redis *server) *rig {
+func newRig(t *testing.T, kind string) *rig {
 	r := &rig{World: apptest.NewWorld(t), meter: &meter{}, kind: kind}
 	key := []byte("0123456789abcdef0123456789abcdef")
 	switch kind {
@@ -71,13 +66,8 @@ func newRig(t *testing.T, kind string, redis *server) *rig {
 	case memoryStore:
 		r.backend = meteredBackend{memory.New(r.Now), r.meter}
 	case redisStore:
-		client, prefix := redis.client(), formsauth.GenerateKey()[:20]+":"
-		r.backend = meteredBackend{newStore(t, redisstore.Config{Client: client, Prefix: prefix}), r.meter}
-		r.records = func() int {
-			keys, err := client.Keys(t.Context(), prefix+"session:*").Result()
-			apptest.Check(t, err)
-			return len(keys)
-		}
+		r.backend, r.records = onRedis(t, sharedRedis(t))
+		r.backend = meteredBackend{r.backend, r.meter}
 	}
 	return r
 }

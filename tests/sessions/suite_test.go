@@ -1,4 +1,4 @@
-package stores
+package sessions_test
 
 import (
 	"encoding/gob"
@@ -50,6 +50,13 @@ func TestSuite(t *testing.T) {
 			{"end signs out", endSignsOut},
 			{"end is shared by apps", endIsShared},
 			{"end survives an outage", endOutage},
+			{"a slow request that began in time keeps its session", slowRequest},
+			{"a request too slow to keep its session ends the login", tooSlowRequest},
+			{"a repeated sign-in finds the session", doubleClick},
+			{"only the same name's repeated sign-in does, and only soon", doubleClickLimits},
+			{"a late request does not make a restarted session lapse", restartedSession},
+			{"end refuses while activity cannot be recorded", endWithoutWrites},
+			{"end refuses a first visit that cannot be recorded", firstVisitWithoutWrites},
 			{"tickets without an ID bind by name", limitedTickets},
 			{"tickets without an ID time out by device", limitedEnd},
 			{"the cut-over keeps the session", cutOver},

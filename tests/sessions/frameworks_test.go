@@ -1,4 +1,4 @@
-package stores
+package sessions_test
 
 import (
 	"fmt"
@@ -102,27 +102,27 @@ func TestFrameworks(t *testing.T) {
 					app := r.app(formsauth.Config{}, sessionstore.Config{Mode: mode, Timeout: 10 * time.Minute})
 					url, b := serve(t, framework, app.Auth, sessionPage(t, app.Sessions)), r.Browser()
 
-					fetch(t, b, url+"/?key=cart&value=tea")
-					apptest.Equal(t, "cookies at sign-in", len(fetch(t, b, url+"/?signin=ada").Set), 3)
+					b.Fetch(url + "/?key=cart&value=tea")
+					apptest.Equal(t, "cookies at sign-in", len(b.Fetch(url+"/?signin=ada").Set), 3)
 					for i := range 10 { // these overwrite fiber's buffers
 						x := strings.Repeat(fmt.Sprint(i), 4)
-						fetch(t, r.Browser(), url+"/?key="+x+"&value="+x+"&signin="+x)
+						r.Browser().Fetch(url + "/?key=" + x + "&value=" + x + "&signin=" + x)
 					}
 					for range 5 {
 						r.Pass(9 * time.Minute)
-						apptest.Equal(t, "while active", fetch(t, b, url).Body, "ada|tea|[tea]")
+						apptest.Equal(t, "while active", b.Fetch(url).Body, "ada|tea|[tea]")
 					}
 					r.Pass(9 * time.Minute)
-					fetch(t, b, url+"/_auth/status")
+					b.Fetch(url + "/_auth/status")
 					r.Pass(5 * time.Minute)
-					apptest.Equal(t, "after idling", fetch(t, b, url).Body, afterIdling)
+					apptest.Equal(t, "after idling", b.Fetch(url).Body, afterIdling)
 
-					fetch(t, b, url+"/?signin=bob&key=cart&value=jam")
-					apptest.Equal(t, "the next user", fetch(t, b, url).Body, "bob|jam|[jam]")
+					b.Fetch(url + "/?signin=bob&key=cart&value=jam")
+					apptest.Equal(t, "the next user", b.Fetch(url).Body, "bob|jam|[jam]")
 					copied := b.Copy()
-					fetch(t, b, url+"/?signout=1")
+					b.Fetch(url + "/?signout=1")
 					apptest.Equal(t, "cookie after sign-out", b.Cookie(app.Cookie), "")
-					apptest.Equal(t, "a copy after sign-out", fetch(t, copied, url).Body, "|<nil>|<nil>")
+					apptest.Equal(t, "a copy after sign-out", copied.Fetch(url).Body, "|<nil>|<nil>")
 				})
 			}
 		}

@@ -1,0 +1,59 @@
+package sessions_test
+
+import (
+	"crypto/rand"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/formsauth/formsauth/sessionstore"
+	"github.com/formsauth/formsauth/sessionstore/redisstore"
+	"github.com/formsauth/formsauth/tests/internal/apptest"
+	"github.com/formsauth/formsauth/tests/internal/servers"
+	"github.com/formsauth/formsauth/tests/internal/web"
+)
+
+// patience is a store's timeout, which a busy machine meets.
+const patience = time.Minute
+
+// running holds the servers that the tests share, each started at its first use.
+var running = map[string]interface{ Close() }{}
+
+func TestMain(m *testing.M) {
+	m.Run()
+	for _, server := range running {
+		server.Close()
+	}
+}
+
+func shared[S interface{ Close() }](t *testing.T, kind string, start func() (S, error)) S {
+	if running[kind] == nil {
+		server, err := start()
+		web.Must(t, err)
+		running[kind] = server
+	}
+	return running[kind].(S)
+}
+
+func sharedRedis(t *testing.T) *redis.Client {
+	return redisClient(t, shared(t, redisStore, func() (*servers.Process, error) { return servers.StartRedis(`save ""`) }))
+}
+
+func redisClient(t *testing.T, server *servers.Process) *redis.Client {
+	client := redis.NewClient(&redis.Options{Addr: server.Addr})
+	t.Cleanup(func() { client.Close() })
+	return client
+}
+
+// onRedis returns an empty store, and a function that counts its sessions.
+func onRedis(t *testing.T, client *redis.Client) (sessionstore.Backend, func() int) {
+	prefix := rand.Text() + ":"
+	store, err := redisstore.New(redisstore.Config{Client: client, Prefix: prefix, Timeout: patience})
+	web.Must(t, err)
+	return store, func() int {
+		keys, err := client.Keys(t.Context(), prefix+"session:*").Result()
+		apptest.Check(t, err)
+		return len(keys)
+	}
+}
