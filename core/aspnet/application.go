@@ -4,32 +4,40 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
-	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // readApplication reads the sections that apply to the whole site.
-func (l *loader) readApplication(s *scope) error {
-	codec, err := l.readMachineKey(s, framework20SP1)
+func (l *loader) readApplication(f folder, s *scope, root *element) error {
+	auth, err := l.findAuthentication(s)
+	if err != nil {
+		return err
+	}
+	settings := l.readAppSettings(s)
+	if err := l.checkMode(auth, s, owinSign(root, settings)); err != nil {
+		return err
+	}
+	codec, err := l.readMachineKey(s, auth.forms, framework20SP1)
 	if err != nil {
 		return err
 	}
 	l.site.Codec, l.site.Config.Codec = codec, codec
-	if err := l.readForms(s); err != nil {
+	if err := l.checkSwitches(settings); err != nil {
 		return err
 	}
-	if err := l.readSessionState(s); err != nil {
+	if err := l.readForms(f, s, auth.forms, settings); err != nil {
 		return err
 	}
-	return l.checkAppSettings(s)
+	l.readSessionState(s)
+	l.readMembership(s)
+	return nil
 }
 
 // readMachineKey makes a scope's codec. Its mode is the one named, else the one
 // that <httpRuntime> implies, else fallbackMode.
-func (l *loader) readMachineKey(s *scope, fallbackMode string) (*Codec, error) {
+func (l *loader) readMachineKey(s *scope, forms *element, fallbackMode string) (*Codec, error) {
 	if s.sections["machineKey"] == nil {
 		return nil, s.errorf("there is no <machineKey> in <system.web>, which means AutoGenerate, a secret that only the server has: " +
 			"copy the element here if a parent file has it, or else give both sites one with explicit hex keys")
@@ -47,9 +55,6 @@ func (l *loader) readMachineKey(s *scope, fallbackMode string) (*Codec, error) {
 		Decryption:        v.text("decryption", ""),
 		CompatibilityMode: v.text("compatibilityMode", ""),
 	}
-	if v.text("dataProtectorType", "") != "" {
-		v.fail("dataProtectorType", "<machineKey> dataProtectorType hands tickets to custom .NET code: remove it from the site, and use explicit keys")
-	}
 	if v.err != nil {
 		return nil, v.err
 	}
@@ -59,24 +64,81 @@ func (l *loader) readMachineKey(s *scope, fallbackMode string) (*Codec, error) {
 		}
 	}
 
-	codec, err := NewCodec(key, l.opts)
+	protection := protectAll
+	if key.CompatibilityMode == framework45 {
+		if v.text("dataProtectorType", "") != "" {
+			v.fail("dataProtectorType", "<machineKey> dataProtectorType hands tickets to custom .NET code: remove it from the site, and use explicit keys")
+			return nil, v.err
+		}
+	} else {
+		key.ValidationKey = l.withTyposAsZeros(e, "validationKey", key.ValidationKey)
+		key.DecryptionKey = l.withTyposAsZeros(e, "decryptionKey", key.DecryptionKey)
+		if protection, err = l.readProtection(s, forms); err != nil {
+			return nil, err
+		}
+	}
+
+	codec, err := newCodec(key, protection, l.opts)
 	var bad *settingError
 	if errors.As(err, &bad) {
 		return nil, e.at(bad.attribute).errorf("%w", bad)
 	}
 	if err != nil {
-		return nil, errors.New(strings.TrimPrefix(err.Error(), "aspnet: "))
+		return nil, err
 	}
 	if codec.settings.validation == "MD5" {
 		l.warn(e.at("validation"), "MD5 is insecure, and a program must set Options.Insecure to accept it: move the site to HMACSHA256")
 	}
-	if codec.settings.decryption == "DES" {
+	if codec.settings.decryption == "DES" && protection != protectValidation {
 		l.warn(e.at("decryption"), "DES is insecure, and a program must set Options.Insecure to accept it: move the site to AES")
 	}
 	if n := len(codec.settings.validationKey); n < 20 {
 		l.warn(e.at("validationKey"), "validationKey has only %d hex digits, so tickets may be forged: give the site one of 64 or more", 2*n)
 	}
 	return codec, nil
+}
+
+// withTyposAsZeros reads a key as the Framework20 modes do: a character below
+// "g" that is not hex counts as 0. Text with many such is a placeholder, which
+// anyone could guess, and is left for the codec to refuse.
+func (l *loader) withTyposAsZeros(e *element, attribute, key string) string {
+	typos := 0
+	read := strings.Map(func(r rune) rune {
+		if notHex(r) && r > ' ' && r < 'g' {
+			typos++
+			return '0'
+		}
+		return r
+	}, key)
+	if typos == 0 || typos > len(key)/8 || strings.ContainsFunc(read, notHex) {
+		return key
+	}
+	l.warn(e.at(attribute), "%s is not hex at character %d, which counts as 0, as in ASP.NET: write 0 there", attribute, strings.IndexFunc(key, notHex)+1)
+	return read
+}
+
+// readProtection reads <forms protection>, which only the Framework20 modes heed.
+func (l *loader) readProtection(s *scope, forms *element) (string, error) {
+	if s.path != "" { // a nested application's keys are only compared
+		return l.site.Codec.settings.protection, nil
+	}
+	const fix = `set protection="All" on the site, which signs everyone out once`
+	v := l.values(forms)
+	protection := v.choice("protection", protectAll, protectEncryption, protectValidation, "None")
+	weakness := "lets anyone read a ticket"
+	if protection == protectEncryption {
+		weakness = "leaves out the ticket's own signature"
+	}
+	switch {
+	case protection == protectAll:
+	case protection == "None":
+		v.fail("protection", `<forms> protection is "None", so anyone can forge a login: %s`, fix)
+	case l.opts.Insecure:
+		l.warn(forms.at("protection"), "protection=%q %s, and a program must set Options.Insecure to accept it: %s", protection, weakness, fix)
+	default:
+		v.fail("protection", "<forms> protection is %q, which %s: set Options.Insecure, or %s", protection, weakness, fix)
+	}
+	return protection, v.err
 }
 
 func (l *loader) impliedMode(s *scope, fallback string) (string, error) {
@@ -105,111 +167,64 @@ func (l *loader) impliedMode(s *scope, fallback string) (string, error) {
 	return framework20SP1, nil
 }
 
-func (l *loader) readSessionState(s *scope) error {
+// readSessionState refuses nothing: sessions are not shared, and the section is
+// often encrypted for its connection string.
+func (l *loader) readSessionState(s *scope) {
+	const minutes = 20
 	e, err := l.section(s, "sessionState")
+	if err == nil {
+		v := l.values(e)
+		if v.choice("mode", "InProc", "StateServer", "SQLServer", "Custom", "Off") == "Off" {
+			return
+		}
+		if mode := v.text("cookieless", "false"); !isAnyOf(mode, "false", "UseCookies", "UseDeviceProfile") {
+			l.warn(e.at("cookieless"), `<sessionState> cookieless is %s, and the Go app does not take session IDs out of URLs: set cookieless="UseCookies" on the site`, quote(mode))
+		}
+		l.site.SessionTimeout, err = v.minutes("timeout", minutes), v.err
+	}
 	if err != nil {
-		return err
+		l.site.SessionTimeout = minutes * time.Minute
+		l.goOn(err, "with a session timeout of 20 minutes")
 	}
-	v := l.values(e)
-	if v.choice("mode", "InProc", "StateServer", "SQLServer", "Custom", "Off") == "Off" {
-		return nil
-	}
-	if mode := v.text("cookieless", "false"); !isAnyOf(mode, "false", "UseCookies", "UseDeviceProfile") {
-		v.fail("cookieless", "<sessionState> cookieless is %s, which puts session IDs in URLs, where rules do not expect them: set cookieless=\"UseCookies\" on the site", quote(mode))
-	}
-	l.site.SessionTimeout = v.minutes("timeout", 20)
-	return v.err
-}
-
-// checkAppSettings refuses the switches that change the ticket or the redirect.
-// They are rare, and the section often holds secrets that the Go app should not
-// have, so one that cannot be read is only a warning.
-func (l *loader) checkAppSettings(s *scope) error {
-	const unread = "%v (going on as if it had no aspnet: switches)"
-	e, err := l.section(s, "appSettings")
-	if err != nil {
-		l.warnings = append(l.warnings, fmt.Sprintf(unread, err))
-		return nil
-	}
-	entries := e.children
-	if file := e.attribute("file"); file != nil && file.value != "" {
-		var more *element
-		path, err := findFile(filepath.Dir(e.doc.path), file.value)
-		if err == nil {
-			more, err = l.parseFile(path, "appSettings")
-		}
-		if err == nil {
-			err = checkReadable(more)
-		}
-		if err != nil {
-			l.warn(file.position, "<appSettings> file cannot be read: "+unread, err)
-		} else {
-			entries = slices.Concat(entries, more.children)
-		}
-	}
-
-	inEffect := map[string]*element{}
-	for _, entry := range entries {
-		switch key := entry.attribute("key"); {
-		case entry.name == "clear":
-			clear(inEffect)
-		case key != nil && entry.name == "remove":
-			delete(inEffect, strings.ToLower(key.value))
-		case key != nil && entry.name == "add":
-			inEffect[strings.ToLower(key.value)] = entry
-		}
-	}
-	for _, sw := range []struct {
-		key, harmless, effect string
-		applies               bool
-	}{
-		{"aspnet:UseLegacyFormsAuthenticationTicketCompatibility", "false", "selects a ticket layout that was withdrawn as unsafe", true},
-		{"aspnet:UseLegacyEncryption", "false", "leaves the ticket's ciphertext unsigned", l.site.Codec.settings.mode != framework45},
-		{"aspnet:FormsAuthReturnUrlVar", "ReturnUrl", "renames the ReturnUrl parameter", true},
-		{"aspnet:AllowRelaxedRelativeUrl", "false", "lets a return URL lead to any site", true},
-	} {
-		if entry := inEffect[strings.ToLower(sw.key)]; entry != nil && sw.applies {
-			v := l.values(entry)
-			if !strings.EqualFold(v.text("value", sw.harmless), sw.harmless) {
-				v.fail("key", "%s %s, and is not supported: remove it from the site", sw.key, sw.effect)
-			}
-			if v.err != nil {
-				return v.err
-			}
-		}
-	}
-	return nil
 }
 
 // checkNestedApplication looks at a folder that has login settings of its own,
 // which IIS allows only in an application. If it shares the site's login, its
 // rules count like any folder's. If not, they speak of other users.
 func (l *loader) checkNestedApplication(s *scope) error {
-	const mend = "it is an application of its own, so load it on its own with Options.AppPath, and for this site " + loadACopy
+	const fix = "it is an application of its own, so load it on its own with Options.AppPath"
 	first := cmp.Or(s.sections["machineKey"], s.sections["authentication"])
 	if first == nil {
 		return nil
 	}
+	auth, err := l.findAuthentication(s)
+	if err != nil {
+		return err
+	}
+	if auth.mode != "" && auth.mode != "Forms" {
+		return auth.at("mode").errorf("<authentication> mode is %q, so there is no forms login here to share: leave this folder to IIS", auth.mode)
+	}
+	ours := l.site.Codec.settings
 	if s.sections["machineKey"] != nil {
-		ours := l.site.Codec.settings
-		codec, err := l.readMachineKey(s, ours.mode)
+		codec, err := l.readMachineKey(s, auth.forms, ours.mode)
 		if err != nil {
 			return err
 		}
 		theirs := codec.settings
 		if !bytes.Equal(theirs.validationKey, ours.validationKey) || !bytes.Equal(theirs.decryptionKey, ours.decryptionKey) ||
 			theirs.validation != ours.validation || theirs.decryption != ours.decryption || (theirs.mode == framework45) != (ours.mode == framework45) {
-			return first.errorf("%s has another <machineKey> than the site: %s", quote(s.path), mend)
+			return first.errorf("%s has another <machineKey> than the site: %s", quote(s.path), fix)
 		}
 	}
-	forms, err := l.findForms(s)
-	if err != nil {
-		return err
+	v := l.values(auth.forms)
+	if name := l.site.Config.CookieName; !strings.EqualFold(cmp.Or(auth.forms.value("name"), name), name) {
+		v.fail("name", "%s has another login cookie than the site: %s", quote(s.path), fix)
 	}
-	v := l.values(forms)
-	if name := l.site.Config.CookieName; !strings.EqualFold(v.text("name", name), name) {
-		v.fail("name", "%s has another login cookie than the site: %s", quote(s.path), mend)
+	if ours.protection != protectAll && !strings.EqualFold(v.text("protection", ours.protection), ours.protection) {
+		v.fail("protection", "%s does not take the site's weaker tickets: %s", quote(s.path), fix)
 	}
-	l.warn(first.position, "%s is an application that shares the login: its rules apply, followed by the site's, but its other settings do not", quote(s.path))
+	if v.err == nil {
+		l.warn(first.position, "%s is an application that shares the login: its rules apply, followed by the site's, but its other settings do not", quote(s.path))
+	}
 	return v.err
 }

@@ -18,29 +18,38 @@ var (
 	errTooLong = fmt.Errorf("aspnet: the cookie is longer than ASP.NET's limit of %d characters", maxValueSize)
 )
 
-// A Codec reads and writes Forms Authentication tickets, as a site with
-// protection="All" does. It is a limited [formsauth.Codec].
+// A Codec reads and writes Forms Authentication tickets, in the one form that
+// its site has. It is a limited [formsauth.Codec].
 type Codec struct {
 	settings   *settings // a pointer, so that no fmt verb prints the keys
 	roles      RoleMapping
 	protectors sync.Pool
 }
 
-// NewCodec returns the codec for a <machineKey>. Its errors never quote a key.
+// NewCodec returns the codec for a <machineKey>, on a site with the default
+// protection="All". Its errors never quote a key.
 func NewCodec(key MachineKey, opts Options) (*Codec, error) {
-	if (opts.Roles.Parse == nil) != (opts.Roles.Format == nil) {
-		return nil, errors.New("aspnet: Options.Roles needs both Parse and Format: see DelimitedRoles")
-	}
-	s, err := key.settings()
+	c, err := newCodec(key, protectAll, opts)
 	if err != nil {
 		return nil, fmt.Errorf("aspnet: %w", err)
+	}
+	return c, nil
+}
+
+func newCodec(key MachineKey, protection string, opts Options) (*Codec, error) {
+	if (opts.Roles.Parse == nil) != (opts.Roles.Format == nil) {
+		return nil, errors.New("Options.Roles needs both Parse and Format: see DelimitedRoles")
+	}
+	s, err := key.settings(protection)
+	if err != nil {
+		return nil, err
 	}
 	scheme, err := newScheme(&s)
 	if err == nil && !opts.Insecure {
 		err = s.broken()
 	}
 	if err != nil {
-		return nil, fmt.Errorf("aspnet: %w", err)
+		return nil, err
 	}
 	return &Codec{
 		settings:   &s,
@@ -105,7 +114,12 @@ func (c *Codec) Open(_, value string) (t formsauth.Ticket, err error) {
 func (c *Codec) Limited() bool { return true }
 
 // String gives the mode and algorithms in effect, as <machineKey> attributes,
-// and no key.
+// then <forms protection> unless it is All, and no key.
 func (c *Codec) String() string {
-	return fmt.Sprintf("compatibilityMode=%q validation=%q decryption=%q", c.settings.mode, c.settings.validation, c.settings.decryption)
+	s := c.settings
+	text := fmt.Sprintf("compatibilityMode=%q validation=%q decryption=%q", s.mode, s.validation, s.decryption)
+	if s.protection != protectAll {
+		text += fmt.Sprintf(" protection=%q", s.protection)
+	}
+	return text
 }

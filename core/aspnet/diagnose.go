@@ -2,6 +2,8 @@ package aspnet
 
 import (
 	"bytes"
+	"crypto/sha1"
+	"encoding/base64"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -25,12 +27,14 @@ func (c *Codec) Diagnose(value string) string {
 		return ""
 	case value == "":
 		return "the cookie is empty, as it is after a sign-out"
-	case errors.Is(openErr, errTooLong):
+	case errors.Is(openErr, errTooLong) && !strings.ContainsFunc(value, notHex):
 		return fmt.Sprintf("the cookie has %d characters, and ASP.NET reads at most %d: put less in the ticket's user data", len(value), maxValueSize)
 	case strings.HasPrefix(value, "CfDJ8"):
 		return "this is an ASP.NET Core Data Protection cookie, not a Forms Authentication ticket"
+	case strings.ContainsFunc(value, notHex) && looksLikeOWIN(value):
+		return "this has the form of an OWIN cookie (.AspNet.ApplicationCookie), which is not read: only Forms Authentication tickets are"
 	case strings.ContainsFunc(value, notHex):
-		return fmt.Sprintf("character %d is not a hex digit, so this is no Forms Authentication cookie: it may be a native formsauth, OWIN or session cookie, or a cookieless ticket",
+		return fmt.Sprintf("character %d is not a hex digit, so this is no Forms Authentication cookie: it may be a native formsauth or session cookie, or a cookieless ticket",
 			strings.IndexFunc(value, notHex)+1)
 	}
 	cookie, err := hex.DecodeString(value)
@@ -58,7 +62,7 @@ func (c *Codec) Diagnose(value string) string {
 	case signedBy != nil:
 		return fmt.Sprintf("validationKey fits (compatibilityMode=%q validation=%q), but no cipher finds a ticket inside: decryptionKey differs from the site's, or the cookie is not a login",
 			signedBy.mode, signedBy.validation)
-	case len(cookie) < 52 || len(cookie)%4 != 0:
+	case c.settings.protection != protectValidation && (len(cookie) < 52 || len(cookie)%4 != 0):
 		return fmt.Sprintf("no ticket has %d hex digits: the cookie was cut short or run together with something else, so copy it again", len(value))
 	}
 	return "no mode or algorithm fits: validationKey is not the one that signed this cookie, or the cookie was altered or cut short; " +
@@ -73,15 +77,42 @@ func (s *settings) alternatives() iter.Seq2[*settings, *protector] {
 			for _, mode := range []string{s.mode, framework45, framework20SP1} {
 				for _, validation := range []string{s.validation, "HMACSHA256", "SHA1", "HMACSHA384", "HMACSHA512", "MD5"} {
 					for _, decryption := range []string{s.decryption, "AES", "3DES", "DES"} {
-						other := &settings{mode, validation, decryption, keys[0], keys[1]}
-						if scheme, err := newScheme(other); err == nil && !yield(other, scheme.newProtector()) {
-							return
+						for _, protection := range protectionsIn(mode) {
+							other := &settings{mode, validation, decryption, keys[0], keys[1], protection}
+							if scheme, err := newScheme(other); err == nil && !yield(other, scheme.newProtector()) {
+								return
+							}
 						}
 					}
 				}
 			}
 		}
 	}
+}
+
+func protectionsIn(mode string) []string {
+	if mode == framework45 {
+		return []string{protectAll}
+	}
+	return []string{protectAll, protectEncryption, protectValidation}
+}
+
+// looksLikeOWIN recognizes the head of a cookie that OWIN has split, and what
+// MachineKey.Protect makes, in base64url: whole AES blocks and a MAC.
+func looksLikeOWIN(value string) bool {
+	if strings.HasPrefix(value, "chunks:") || strings.HasPrefix(value, "chunks-") {
+		return true
+	}
+	b, err := base64.RawURLEncoding.DecodeString(value)
+	if err != nil || len(b) < 128 || len(b)%16 != 0 && len(b)%16 != sha1.Size%16 {
+		return false
+	}
+	// A native ticket can have that size too.
+	ring, err := formsauth.NewKeyRing(formsauth.GenerateKey())
+	if err == nil {
+		_, err = ring.Open("", value)
+	}
+	return !errors.Is(err, formsauth.ErrUnknownKey)
 }
 
 // A fit is a scheme's success in finding a ticket.
@@ -113,6 +144,13 @@ func (f *fit) describe(have, want *settings) string {
 	if have.mode != want.mode {
 		parts = append(parts, "without compatibilityMode, <httpRuntime targetFramework> decides the mode, and <compilation> does not")
 	}
+	if have.protection != want.protection {
+		fix := "load a file that says so"
+		if want.protection != protectAll {
+			fix += `, with Options.Insecure, or set protection="All" there`
+		}
+		parts = append(parts, fmt.Sprintf("the site has <forms protection=%q>: %s", want.protection, fix))
+	}
 	if f.obstacle != "" {
 		parts = append(parts, f.obstacle)
 	}
@@ -130,16 +168,7 @@ func (p *protector) examine(cookie []byte) *fit {
 				"update the site, and remove aspnet:UseLegacyFormsAuthenticationTicketCompatibility from its <appSettings>"}
 		}
 	}
-	if !p.framework20 {
-		return nil
-	}
-	if signed, ok := p.verify(slices.Clone(cookie)); ok {
-		if isTicket(signed) {
-			return &fit{`the site has <forms protection="Validation">: set protection="All" there`}
-		}
-		if b, ok := p.decrypt(signed); ok && isTicket(b) {
-			return &fit{`the site has <forms protection="Encryption">: set protection="All" there`}
-		}
+	if _, signed := p.verify(cookie); signed || !p.innerMAC {
 		return nil
 	}
 

@@ -3,6 +3,7 @@
 //
 // Start with [Load], which turns the site's Web.config into a
 // [formsauth.Config]. [NewCodec] is for when there are keys but no file.
+// [PasswordHash] checks the site's stored passwords when the login page moves.
 // [Migrate] moves users to native tickets once the ASP.NET site is gone.
 //
 // ASP.NET's tickets have no roles, sign-in ID or deadline. Roles come from a
@@ -23,6 +24,7 @@ type Options struct {
 	// this prefix still on. The default is "/". [NewCodec] has no use for it.
 	AppPath string
 
-	// Insecure accepts DES and MD5, which are broken.
+	// Insecure accepts DES and MD5, which are broken, and a site whose <forms
+	// protection> is Validation or Encryption in a Framework20 mode.
 	Insecure bool
 }

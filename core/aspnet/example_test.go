@@ -20,7 +20,7 @@ const (
 )
 
 func ExampleLoad() {
-	site, err := aspnet.Load("testdata/site/Web.config", aspnet.Options{Roles: aspnet.DelimitedRoles(",")})
+	site, err := aspnet.Load("testdata/site/Web.config", aspnet.Options{})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -69,7 +69,7 @@ func ExampleCodec_Diagnose() {
 }
 
 func ExampleMigrate() {
-	site, err := aspnet.Load("testdata/site/Web.config", aspnet.Options{Roles: aspnet.DelimitedRoles(",")})
+	site, err := aspnet.Load("testdata/site/Web.config", aspnet.Options{})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -85,6 +85,20 @@ func ExampleMigrate() {
 	}
 	fmt.Println(ticket.Name, "has a sign-in ID:", ticket.ID != formsauth.SignInID{})
 	// Output: bob has a sign-in ID: true
+}
+
+func ExamplePasswordHash_Matches() {
+	site, err := aspnet.Load("testdata/site/Web.config", aspnet.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	// The Password and PasswordSalt columns of a row of aspnet_Membership.
+	stored := aspnet.PasswordHash{Hash: "yJEyzPnk05FbZHPRdUXNfJhK42I=", Salt: "oKGio6SlpqeoqaqrrK2urw==", Algorithm: site.PasswordAlgorithm}
+	fmt.Println(stored.Matches("correct horse"))
+	fmt.Println(stored.Matches("wrong horse"))
+	// Output:
+	// true <nil>
+	// false <nil>
 }
 
 // This site keeps JSON in its user data, with the roles under one key.

@@ -106,13 +106,16 @@ func (l *loader) parseFile(path, rootName string) (*element, error) {
 	if root.name != rootName {
 		return nil, root.errorf("the root element is %s: this file must hold <%s>", root, rootName)
 	}
+	if root.doc.strayText != 0 {
+		l.warn(position{root.doc, root.doc.strayText}, "the text between sections is ignored: remove it")
+	}
 	return root, nil
 }
 
 const loadACopy = "load a copy of the site that has only the configuration files that apply"
 
 // walk reads the web.config files in all folders below f. It follows links, as
-// IIS does, and fails on a folder that it cannot list, which might hold rules.
+// IIS does. An error is about f itself, or about a limit on the whole site.
 func (l *loader) walk(f folder) error {
 	if l.folders++; l.folders > maxFolders {
 		return fmt.Errorf("%s: the site has more than the limit of %d folders: %s", f.dir, maxFolders, loadACopy)
@@ -129,6 +132,9 @@ func (l *loader) walk(f folder) error {
 			return err
 		}
 	}
+	if l.isClosed(pathKey(f.urlPath)) {
+		return nil
+	}
 
 	for _, entry := range entries {
 		// A Kubernetes volume keeps its files a second time, under "..data".
@@ -136,21 +142,29 @@ func (l *loader) walk(f folder) error {
 			isAnyOf(entry.Name(), ".git", ".vs") || strings.HasPrefix(entry.Name(), "..") {
 			continue
 		}
-		dir := filepath.Join(f.dir, entry.Name())
-		info, err := os.Stat(dir)
-		switch {
-		case errors.Is(err, fs.ErrNotExist):
-			l.warnings = append(l.warnings, dir+": the link leads nowhere, so no access rules were read from it")
-		case err != nil:
-			return fmt.Errorf("%w: it may hold access rules, so make it readable, or %s", err, loadACopy)
-		case !info.IsDir():
-		case slices.ContainsFunc(f.lineage, func(above fs.FileInfo) bool { return os.SameFile(above, info) }):
-			l.warnings = append(l.warnings, dir+": the link leads back up the site, so no access rules were read from it")
-		default:
-			if err := l.walk(folder{dir, f.urlPath + "/" + entry.Name(), append(slices.Clip(f.lineage), info)}); err != nil {
+		if err := l.enter(f, entry.Name()); err != nil {
+			if err := l.closePath(f.urlPath+"/"+entry.Name(), err); err != nil {
 				return err
 			}
 		}
+	}
+	return nil
+}
+
+// enter walks an entry of f, if it is a folder or a link to one.
+func (l *loader) enter(f folder, name string) error {
+	dir := filepath.Join(f.dir, name)
+	info, err := os.Stat(dir)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		l.warnings = append(l.warnings, dir+": the link leads nowhere, so no access rules were read from it")
+	case err != nil:
+		return fmt.Errorf("%w: it may hold access rules, so make it readable, or %s", err, loadACopy)
+	case !info.IsDir():
+	case slices.ContainsFunc(f.lineage, func(above fs.FileInfo) bool { return os.SameFile(above, info) }):
+		l.warnings = append(l.warnings, dir+": the link leads back up the site, so no access rules were read from it")
+	default:
+		return l.walk(folder{dir, f.urlPath + "/" + name, append(slices.Clip(f.lineage), info)})
 	}
 	return nil
 }

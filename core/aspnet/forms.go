@@ -1,144 +1,152 @@
 package aspnet
 
 import (
+	"cmp"
 	"log/slog"
 	"net/http"
-	"net/url"
-	"slices"
 	"strings"
 
 	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/internal/access"
 )
 
-// findForms returns a scope's <forms>, empty if it has none.
-func (l *loader) findForms(s *scope) (*element, error) {
-	e, err := l.section(s, "authentication")
-	if err != nil {
-		return nil, err
-	}
-	v := l.values(e)
-	v.only("mode")
-	if mode := v.text("mode", "Forms"); !isAnyOf(mode, "Forms") {
-		v.fail("mode", "<authentication> mode is %s, so there is no forms login here to share: load the file of an application with mode=\"Forms\"", quote(mode))
-	}
-	if v.err != nil {
-		return nil, v.err
-	}
-	if s.path == "" && e.attribute("mode") == nil {
-		l.warn(e.position, `there is no <authentication mode="Forms">: ASP.NET ignores the login cookie unless a parent file sets that`)
-	}
-
-	var forms *element
-	for _, child := range e.children {
-		switch {
-		case child.name == "passport":
-		case child.name != "forms" || forms != nil:
-			return nil, child.errorf("%s does not belong here: <authentication> holds one <forms>", child)
-		default:
-			forms = child
-		}
-	}
-	if forms == nil {
-		return &element{position: e.position, name: "forms"}, nil
-	}
-	return forms, nil
-}
-
-func (l *loader) readForms(s *scope) error {
-	e, err := l.findForms(s)
-	if err != nil {
-		return err
-	}
+// readForms fills in the Config from <forms> and the settings that add to it.
+func (l *loader) readForms(f folder, s *scope, e *element, settings appSettings) error {
 	v := l.values(e)
 	v.only("name", "loginUrl", "defaultUrl", "timeout", "slidingExpiration", "protection", "path", "domain",
 		"requireSSL", "cookieSameSite", "cookieless", "enableCrossAppRedirects", "ticketCompatibilityMode")
 
 	c := &l.site.Config
-	c.CookieName = v.text("name", ".ASPXAUTH")
-	c.CookiePath = v.text("path", "/")
-	c.CookieDomain = v.text("domain", "")
-	c.LoginURL = l.resolveURL(v, "loginUrl", "login.aspx")
-	c.DefaultURL = l.resolveURL(v, "defaultUrl", "default.aspx")
 	c.Timeout = v.minutes("timeout", 30)
 	c.Fixed = !v.boolean("slidingExpiration", true)
 	c.InsecureCookies = !v.boolean("requireSSL", false)
 	c.MaxCookieSize = maxValueSize
+	v.choice("protection", protectAll, protectEncryption, protectValidation, "None") // for its spelling: the codec has it already
 
-	switch v.choice("cookieSameSite", "Lax", "Strict", "None", "Unspecified", "-1") {
-	case "Lax":
-		c.SameSite = http.SameSiteLaxMode
-	case "Strict":
-		c.SameSite = http.SameSiteStrictMode
-	case "None":
-		c.SameSite = http.SameSiteNoneMode
-		if c.InsecureCookies {
-			v.fail("cookieSameSite", `<forms> has cookieSameSite="None" without requireSSL, and browsers drop such a cookie: set requireSSL="true"`)
-		}
-	default:
-		c.SameSite = http.SameSiteDefaultMode
-	}
-	if protection := v.choice("protection", "All", "Encryption", "Validation", "None"); protection != "All" {
-		cost := "which signs everyone out once"
-		if l.site.Codec.settings.mode == framework45 {
-			cost = "which in Framework45 changes no ticket"
-		}
-		v.fail("protection", `<forms> protection is %q, and only All is supported: set protection="All" on the site, %s`, protection, cost)
-	}
-	if mode := v.text("cookieless", "UseCookies"); !isAnyOf(mode, "UseCookies", "UseDeviceProfile") {
-		v.fail("cookieless", `<forms> cookieless is %s, and tickets in URLs are not supported: set cookieless="UseCookies" on the site`, quote(mode))
+	l.readCookieName(v)
+	l.readSameSite(v, settings)
+	l.readCookieDomain(v, s)
+	path := v.text("path", "/")
+	l.adopt(v, "path", &c.CookiePath, path, access.Escape(path), cmp.Or(access.Escape(l.appPath), "/"))
+	l.readPages(v, f, settings)
+
+	switch mode := v.choice("cookieless", "UseDeviceProfile", "UseCookies", "AutoDetect", "UseUri"); mode {
+	case "AutoDetect", "UseUri":
+		l.warn(e.at("cookieless"), `<forms> cookieless is %q, and a visitor whose ticket is in the URL is anonymous to the Go app: set cookieless="UseCookies" on the site`, mode)
 	}
 	if v.boolean("enableCrossAppRedirects", false) {
 		l.warn(e.at("enableCrossAppRedirects"), "enableCrossAppRedirects holds only for the origins in Config.TrustedOrigins, and a ticket in a URL or form is ignored: list the other apps there")
 	}
-	if v.err == nil {
-		l.checkConfig(v)
-	}
 	return v.err
 }
 
-// checkConfig has New judge the settings, one more at a time, so that what it
-// refuses is reported at the attribute's line.
-func (l *loader) checkConfig(v *values) {
-	all := l.site.Config
-	c := formsauth.Config{Codec: all.Codec, InsecureCookies: all.InsecureCookies, Logger: slog.New(slog.DiscardHandler)}
-	try := func(attribute string) {
-		if _, err := formsauth.New(c); err != nil {
-			v.fail(attribute, "<forms> %s cannot be used: %s", attribute, redact(err.Error()))
+// adopt sets a field of the Config to an attribute's value. If formsauth.New
+// refuses that, it takes the first of the nearest values that New accepts, warns
+// and reports true.
+func (l *loader) adopt(v *values, attribute string, field *string, value string, nearest ...string) (replaced bool) {
+	if v.err != nil {
+		return false
+	}
+	*field = value
+	cause := l.checkConfig()
+	if cause == nil {
+		return false
+	}
+	v.fail(attribute, "%s %s cannot be used: %s", v.element, attribute, redact(cause.Error()))
+	for _, *field = range nearest {
+		if l.checkConfig() == nil {
+			l.goOn(v.err, "with "+attribute+"="+quote(*field)+", unlike the site")
+			v.err = nil
+			return true
 		}
 	}
-	c.CookieName = all.CookieName
-	try("name")
-	c.Timeout = all.Timeout
-	try("timeout")
-	c.CookieDomain = all.CookieDomain
-	try("domain")
-	c.CookiePath = all.CookiePath
-	try("path")
-	c.LoginURL = all.LoginURL
-	try("loginUrl")
-	c.DefaultURL = all.DefaultURL
-	try("defaultUrl")
+	return false
 }
 
-// resolveURL reads a URL, and resolves "~/" and relative ones against the
-// site's root. Like ASP.NET, it drops a ReturnUrl from the login page's.
-func (l *loader) resolveURL(v *values, attribute, fallback string) string {
-	text := v.text(attribute, fallback)
-	end := strings.IndexAny(text+"?", "?#")
-	ref := strings.ReplaceAll(text[:end], `\`, "/")
-	if ref == "~" || strings.HasPrefix(ref, "~/") {
-		ref = "." + ref[1:]
+// checkConfig has formsauth.New judge the settings that have been read so far.
+func (l *loader) checkConfig() error {
+	c := l.site.Config
+	c.Logger = slog.New(slog.DiscardHandler)
+	_, err := formsauth.New(c)
+	return err
+}
+
+func (l *loader) readCookieName(v *values) {
+	const fallback = ".ASPXAUTH"
+	isName := func(s string) bool { return (&http.Cookie{Name: s}).Valid() == nil }
+	c, name := &l.site.Config, v.value("name")
+	if isName(name) && deploymentToken.MatchString(name) {
+		l.warn(v.at("name"), "<forms> name looks like an unreplaced deployment token, and is taken as written: check it against the deployed file")
+	} else {
+		name = v.text("name", fallback)
 	}
-	u, err := url.Parse(ref + strings.ReplaceAll(text[end:], " ", "%20"))
+	if lower := strings.ToLower(name); c.InsecureCookies && (strings.HasPrefix(lower, "__host-") || strings.HasPrefix(lower, "__secure-")) {
+		c.InsecureCookies = false
+		l.warn(v.at("name"), `browsers drop a cookie named %s unless it is Secure, so the Go app's is: set requireSSL="true" on the site`, quote(name))
+	}
+	nearest := strings.Map(func(r rune) rune {
+		if isName(string(r)) {
+			return r
+		}
+		return '_'
+	}, name)
+	if l.adopt(v, "name", &c.CookieName, name, nearest, fallback) {
+		l.warn(v.at("name"), "the login is not shared until the site's cookie is named %s too", quote(c.CookieName))
+	}
+}
+
+func (l *loader) readSameSite(v *values, settings appSettings) {
+	c := &l.site.Config
+	switch mode := v.choice("cookieSameSite", "Lax", "Strict", "None", "Unspecified", "-1"); {
+	case mode == "Lax":
+		c.SameSite = http.SameSiteLaxMode
+	case mode == "Strict":
+		c.SameSite = http.SameSiteStrictMode
+	case mode != "None" || settings.is("aspnet:SuppressSameSiteNone", "true"):
+		c.SameSite = http.SameSiteDefaultMode
+	case c.InsecureCookies:
+		c.SameSite = http.SameSiteLaxMode
+		l.warn(v.at("cookieSameSite"), `<forms> has cookieSameSite="None" without requireSSL, and browsers drop such a cookie, so the Go app's is Lax: set requireSSL="true"`)
+	default:
+		c.SameSite = http.SameSiteNoneMode
+	}
+}
+
+// readCookieDomain follows ASP.NET, where every cookie starts from <httpCookies>.
+// The login's then takes Secure, HttpOnly and SameSite from <forms>, and its
+// domain too if that attribute is there, even empty.
+func (l *loader) readCookieDomain(forms *values, s *scope) {
+	c := &l.site.Config
+	l.inheritsDomain = forms.attribute("domain") == nil
+	l.adopt(forms, "domain", &c.CookieDomain, forms.text("domain", ""), "")
+
+	e, err := l.section(s, "httpCookies")
+	if err == nil && c.InsecureCookies && isAnyOf(e.value("requireSSL"), "true") {
+		l.warn(e.at("requireSSL"), `<httpCookies> requireSSL does not reach the login cookie, which is not Secure: set requireSSL="true" on <forms> too`)
+	}
+	if !l.inheritsDomain || forms.err != nil {
+		return
+	}
+	if err == nil {
+		v := l.values(e)
+		l.adopt(v, "domain", &c.CookieDomain, v.text("domain", ""), "")
+		err = v.err
+	}
 	if err != nil {
-		v.fail(attribute, "<forms> %s is %s, which is not a URL: write one such as ~/Login.aspx, with %%25 for a percent sign", attribute, quote(text))
-		return ""
+		l.goOn(err, "with a cookie for this host alone")
 	}
-	u = (&url.URL{Path: l.appPath + "/"}).ResolveReference(u)
-	if attribute == "loginUrl" {
-		u.RawQuery = strings.Join(slices.DeleteFunc(strings.Split(u.RawQuery, "&"), func(parameter string) bool {
-			return strings.HasPrefix(parameter, "ReturnUrl=")
-		}), "&")
+}
+
+// checkFolderCookies warns of a folder whose pages write the login cookie for
+// another domain than the site's other pages do.
+func (l *loader) checkFolderCookies(s *scope) {
+	e, err := l.section(s, "httpCookies")
+	switch {
+	case !l.inheritsDomain:
+	case err != nil:
+		l.goOn(err, "as if it named no domain")
+	case e.attribute("domain") != nil && !strings.EqualFold(e.value("domain"), l.site.Config.CookieDomain):
+		l.warn(e.at("domain"), "pages in %s write the login cookie for the domain %s, where the Go app's sign-out does not reach it: set <forms domain> on the site",
+			quote(s.path), quote(e.value("domain")))
 	}
-	return u.String()
 }

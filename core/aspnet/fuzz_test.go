@@ -67,7 +67,8 @@ func FuzzBehindTheMAC(f *testing.F) {
 }
 
 // FuzzWebConfig checks that a file is either refused with its line and without
-// its keys, or gives a Config that New takes and that has lost no rule.
+// its keys, or gives a Config that New takes and that has lost no rule
+// without a warning.
 func FuzzWebConfig(f *testing.F) {
 	for _, text := range savedFiles() {
 		f.Add([]byte(text))
@@ -96,10 +97,20 @@ func FuzzWebConfig(f *testing.F) {
 		if _, err := formsauth.New(c); err != nil {
 			t.Fatal(err)
 		}
-		if want := count(root, isRule); len(c.Rules) != want && count(root, func(e *element) bool { return e.name == "configSections" }) == 0 {
+		if want := count(root, isRule); len(c.Rules) != want && !tellsOfRules(l.warnings) && count(root, holdsOtherRules) == 0 {
 			t.Fatalf("%d rules in the file, %d read", want, len(c.Rules))
 		}
 	})
+}
+
+func tellsOfRules(warnings []string) bool {
+	return slices.ContainsFunc(warnings, func(w string) bool {
+		return strings.Contains(w, "closed to everyone") || strings.Contains(w, "match nothing") || strings.Contains(w, "matches no request")
+	})
+}
+
+func holdsOtherRules(e *element) bool {
+	return e.name == "configSections" || slices.Contains(foreignSections, e.name)
 }
 
 func isRule(e *element) bool {

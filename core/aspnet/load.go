@@ -36,18 +36,29 @@ type Site struct {
 	SessionTimeout time.Duration
 
 	// Warnings tell, with file and line, where the Go app may act otherwise
-	// than the site, and of weak algorithms. Log them at start-up.
+	// than the site, of closed paths and of weak algorithms. Log them at start-up.
 	Warnings []string
+
+	// PasswordAlgorithm is what the site's membership provider hashes with, for
+	// [PasswordHash]. It is empty if <membership> cannot be read.
+	PasswordAlgorithm string
 }
 
 // Load reads a site's Web.config, the files that it names in configSource, and
 // the web.config files of all folders below it. The path is that of the file or
 // of its folder. Parent files, such as machine.config, are not read.
 //
-// A setting that cannot be honoured is an error that gives the file, the line
-// and the mend, and never a key. So is a file above 2 MiB or 64 elements deep,
-// and a site above 16 MiB of such files, 10,000 rules, 100,000 folders or 64
-// folders deep.
+// A site that ASP.NET runs loads, if its keys are in the file. A value that
+// cannot be used gets the nearest safe meaning, and a path whose rules cannot be
+// followed is closed to everyone. Each gives one of [Site.Warnings].
+//
+// Errors are for keys and ticket formats that cannot be used, for a root file
+// that is damaged, and for a <deny> in it that would be skipped. They give the
+// file, the line and the fix, and never a key.
+//
+// A file may have 2 MiB, in elements 64 deep with 256 attributes each, and
+// folders may be 64 deep. A site may have 16 MiB of such files, 10,000 rules and
+// 100,000 folders.
 func Load(path string, opts Options) (*Site, error) {
 	site, err := load(path, opts)
 	if err != nil {
@@ -63,9 +74,13 @@ type loader struct {
 	site     Site
 	warnings []string
 	guards   []guard
+	closures []closure
+	declared map[string]bool // the site's own sections
 
 	bytes, folders, rules int // counted against the limits
 	warnedOfRoles         bool
+	inheritsDomain        bool      // the cookie's domain is that of <httpCookies>
+	replacedLogin         *position // of a loginUrl that could not be used
 }
 
 func load(path string, opts Options) (*Site, error) {
@@ -93,12 +108,20 @@ func load(path string, opts Options) (*Site, error) {
 	if err := l.walk(top); err != nil {
 		return nil, err
 	}
+	l.site.Config.Rules = l.orderedRules()
+	if err := l.checkReplacedLogin(); err != nil {
+		return nil, err
+	}
 	site := l.site
-	site.Config.Rules = l.orderedRules()
 	site.Warnings = l.warnings
 	return &site, nil
 }
 
 func (l *loader) warn(at position, format string, args ...any) {
 	l.warnings = append(l.warnings, at.errorf(format, args...).Error())
+}
+
+// goOn makes a warning of an error, and says how the site is read all the same.
+func (l *loader) goOn(err error, how string) {
+	l.warnings = append(l.warnings, fmt.Sprintf("%v (going on %s)", err, how))
 }

@@ -255,6 +255,7 @@ func refusals() []refusal {
 	setting := func(key, value string) string {
 		return `<appSettings><add key="` + key + `" value="` + value + `"/></appSettings>`
 	}
+	runtime := func(xml string) string { return edited(`<httpRuntime targetFramework="4.5"/>`, xml) }
 	key := sampleKey("")
 	list := []refusal{
 		{"", nil, "1", "no XML"},
@@ -281,22 +282,16 @@ func refusals() []refusal {
 		{withWeb("<machineKey/>"), nil, "13", "first on line 5"},
 		{edited(`"4.5"`, `"v4"`), nil, "4", "write a version"},
 
-		{edited(`"Forms"`, `"Windows"`), nil, "7", "no forms login"},
+		{edited(`"Forms"`, `"Cookies"`), nil, "7", "write one of Forms"},
+		{edited(`"4.5"`, `"4.0"`, "<forms/>", `<forms protection="None"/>`), nil, "8", "anyone can forge"},
+		{edited(`"4.5"`, `"4.0"`, "<forms/>", `<forms protection="Encryption"/>`), nil, "8", "Options.Insecure"},
+		{edited(`"4.5"`, `"4.0"`, key.DecryptionKey, "PUT_THE_DECRYPTION_KEY_HERE_0000"), nil, "6", "placeholder"},
+		{edited("<forms/>", "<forms\nloginUrl=\"~/#/in\"/>", "Zoë, Šime", "?"), nil, "9", "would open a page"},
 		{edited("<forms/>", "<Forms/>"), nil, "8", "one <forms>"},
-		{withForms(`protection="Validation"`), nil, "8", `protection="All"`},
-		{withForms(`protection="None"`), nil, "8", `protection="All"`},
-		{withForms(`cookieless="UseUri"`), nil, "8", "UseCookies"},
-		{withForms(`cookieless="AutoDetect"`), nil, "8", "UseCookies"},
 		{withForms(`timeout="0"`), nil, "8", "whole minutes"},
 		{withForms(`timeout="1.5"`), nil, "8", "whole minutes"},
-		{withForms(`timeout="999999999999"`), nil, "8", "whole minutes"},
 		{withForms(`requireSSL="yes"`), nil, "8", "false, true"},
 		{withForms(`requireSsl="true"`), nil, "8", "unknown attribute"},
-		{withForms(`cookieSameSite="None"`), nil, "8", "requireSSL"},
-		{withForms("\nname=\"a;b\""), nil, "9", "name cannot be used"},
-		{withForms(`loginUrl="javascript:a()"`), nil, "8", "loginUrl cannot be used"},
-		{withForms(`loginUrl="100%"`), nil, "8", "not a URL"},
-		{withWeb(`<sessionState cookieless="true"/>`), nil, "13", "UseCookies"},
 
 		{withRule(`<deny/>`), nil, "11", "names nobody"},
 		{withRule(`<deny user="?"/>`), nil, "11", "unknown attribute"},
@@ -308,7 +303,6 @@ func refusals() []refusal {
 		{withRule(`<clear/>`), nil, "11", "not an access rule"},
 		{withRule(`<allow users="a"><deny users="*"/></allow>`), nil, "11", "inside it"},
 		{withRule(`deny users="?"/>`), nil, "11", "text where only elements"},
-		{withRule(`<EncryptedData/>`), nil, "10", "encrypted"},
 		{edited("authorization>", "authorisation>"), nil, "11", "would be skipped"},
 		{withWeb(`<deny users="?"/>`), nil, "13", "would be skipped"},
 		{withWeb(`<location path="a">` + denyAll + `</location>`), nil, "13", "would be skipped"},
@@ -317,30 +311,24 @@ func refusals() []refusal {
 		{withTop(`<location path="a"><location path="b"/></location>`), nil, "14", "inside another"},
 		{withTop(`<location path="a"><system.web configSource="a.config"/></location>`), nil, "14", "no attribute"},
 		{withTop(`<location Path="a">` + denyAll + `</location>`), nil, "14", "unknown attribute"},
+		{withTop(inLocation("a", inWeb(`<authorization><deny users="?" verbs="*"/></authorization>`))), nil, "14", "matches no request"},
+		{withTop(inLocation("~/a", inIIS(`<add accessType="Deny" users="?"/>`))), nil, "14", "IIS's own"},
+		{withWeb(`authorization configSource="a.config"/>`), nil, "13", "text where only elements"},
 		{location("."), nil, "14", "twice"},
-		{withTop(`<system.webServer><security><authorization><add accessType="Deny" users="?"/></authorization></security></system.webServer>`), nil, "14", "IIS's own"},
 
+		{withTop(`<appSettings file="more.config"/>`), files{"More.config": setting("aspnet:UseLegacyFormsAuthenticationTicketCompatibility", "true")}, "More.config:1", "withdrawn"},
 		{withTop(setting("ASPNET:UseLegacyFormsAuthenticationTicketCompatibility", "True")), nil, "14", "withdrawn"},
 		{strings.Replace(withTop(setting("aspnet:UseLegacyEncryption", "true")), "4.5", "4.0", 1), nil, "14", "unsigned"},
-		{withTop(setting("aspnet:AllowRelaxedRelativeUrl", "true")), nil, "14", "any site"},
-		{withTop(`<appSettings file="more.config"/>`), files{"More.config": setting("aspnet:FormsAuthReturnUrlVar", "to")}, "More.config:1", "renames"},
 
-		{withWeb(`<sessionState configSource="s.config"/>`), nil, "13", "copy that file"},
-		{withWeb(`<sessionState configSource="..\s.config"/>`), nil, "13", "this folder or below"},
-		{withWeb(`<sessionState configSource="C:\s.config"/>`), nil, "13", "this folder or below"},
-		{withWeb(`<sessionState configSource="s.config" timeout="5"/>`), nil, "13", "one or the other"},
-		{withWeb(`<sessionState configSource="s.config"/>`), files{"s.config": `<sessionState configSource="s.config"/>`}, "s.config:1", "inside a configSource"},
-		{withWeb(`<sessionState configSource="s.config"/>`), files{"s.config": inFile("")}, "s.config:1", "must hold <sessionState>"},
-		{withWeb(`<sessionState configSource="s.config"/>`), files{"s.config": `<sessionState configProtectionProvider="Rsa"/>`}, "s.config:1", "encrypted"},
-
-		{baseConfig, files{"a/web.config": "<configuration>"}, "web.config:1", "not well formed"},
-		{baseConfig, files{"a#b/web.config": inFile(denyAll)}, "web.config:1", "cannot have rules"},
-		{baseConfig, files{"a/web.config": edited("3637", "0000")}, "web.config:5", "another <machineKey>"},
-		{baseConfig, files{"a/web.config": withForms(`name="B"`)}, "web.config:8", "another login cookie"},
-		{baseConfig, files{"a/web.config": inFile(inWeb(`<authentication mode="Windows"/>`))}, "web.config:1", "no forms login"},
-		{withTop(`<location path="A" allowOverride="false">` + denyAll + `</location>`), files{"a/b/web.config": inFile(denyAll)}, "web.config:1", "locked"},
+		{runtime(`<httpRuntime configSource="s.config"/>`), nil, "4", "copy that file"},
+		{runtime(`<httpRuntime configSource="..\s.config"/>`), nil, "4", "this folder or below"},
+		{runtime(`<httpRuntime configSource="C:\s.config"/>`), nil, "4", "this folder or below"},
+		{runtime(`<httpRuntime configSource="s.config" timeout="5"/>`), nil, "4", "one or the other"},
+		{runtime(`<httpRuntime configSource="s.config"/>`), files{"s.config": `<httpRuntime configSource="s.config"/>`}, "s.config:1", "inside a configSource"},
+		{runtime(`<httpRuntime configSource="s.config"/>`), files{"s.config": inFile("")}, "s.config:1", "must hold <httpRuntime>"},
+		{runtime(`<httpRuntime configSource="s.config"/>`), files{"s.config": `<httpRuntime configProtectionProvider="Rsa"/>`}, "s.config:1", "encrypted"},
 	}
-	for _, path := range []string{"~/a", "/a", "a/", `a\b`, "a/../b", "a//b", "a.", "*.aspx", "a%20b", "a?b=c"} {
+	for _, path := range []string{"~/a", "/a", "a/", `a\b`, "a/../b", "a//b", "a.", "*.aspx", "a?b=c"} {
 		list = append(list, refusal{location(path), nil, "14", "cannot have rules"})
 	}
 	for _, token := range []string{"#{Key}", "#{Key}#", "${Key}", "$(Key)", "{{ key }}", "{Key}", "__Key__", "%APP_KEY%", "@key@"} {
@@ -381,6 +369,7 @@ func TestLoadWarns(t *testing.T) {
 		{withTop(`<appSettings configProtectionProvider="Rsa"/>`), nil, "Web.config:14", "aspnet: switches"},
 		{withTop(`<appSettings file="secrets.config"/>`), nil, "Web.config:14", "aspnet: switches"},
 		{withTop(`<system.webServer><security><ipSecurity allowUnlisted="false"/></security></system.webServer>`), nil, "Web.config:14", "IIS alone"},
+		{baseConfig, files{"Bin/WebMatrix.WebData.dll": ""}, "Web.config:8", "/Account/Login"},
 		{baseConfig, files{"blog/web.config": baseConfig}, "web.config:5", "shares the login"},
 		{baseConfig, files{"obj/Release/Web.config": edited("3637", "0000")}, "Web.config", "copy that the build made"},
 	} {
@@ -397,7 +386,6 @@ func TestLoadLimits(t *testing.T) {
 	padded := func(text string, size int) string { return text + strings.Repeat(" ", size-len(text)) }
 	nested := func(n int) string { return withTop(strings.Repeat("<a>", n-1) + strings.Repeat("</a>", n-1)) }
 	rules := func(n int) string { return withRule(strings.Repeat(`<deny users="a"/>`, n)) }
-	deep := func(n int) files { return files{strings.Repeat("a/", n) + "web.config": inFile(denyAll)} }
 	attributes := func(n int) string {
 		var b strings.Builder
 		for i := range n {
@@ -406,11 +394,10 @@ func TestLoadLimits(t *testing.T) {
 		return withTop("<a" + b.String() + "/>")
 	}
 	for want, site := range map[string]func(over int) string{
-		"limit of 2 MiB":   func(over int) string { return writeSite(t, padded(baseConfig, 2<<20+over), nil) },
-		"64 deep, which":   func(over int) string { return writeSite(t, nested(64+over), nil) },
-		"256 attributes":   func(over int) string { return writeSite(t, attributes(256+over), nil) },
-		"10000 access":     func(over int) string { return writeSite(t, rules(10_000+over), nil) },
-		"limit of 64 deep": func(over int) string { return writeSite(t, baseConfig, deep(64+over)) },
+		"limit of 2 MiB": func(over int) string { return writeSite(t, padded(baseConfig, 2<<20+over), nil) },
+		"64 deep, which": func(over int) string { return writeSite(t, nested(64+over), nil) },
+		"256 attributes": func(over int) string { return writeSite(t, attributes(256+over), nil) },
+		"10000 access":   func(over int) string { return writeSite(t, rules(10_000+over), nil) },
 	} {
 		mustLoad(t, site(0), Options{})
 		_, err := Load(site(1), Options{})

@@ -42,10 +42,18 @@ const (
 	framework20SP2 = "Framework20SP2"
 )
 
+// The values of <forms protection> that a codec can have.
+const (
+	protectAll        = "All"
+	protectEncryption = "Encryption"
+	protectValidation = "Validation"
+)
+
 // settings is a MachineKey with its keys decoded and its defaults filled in.
 type settings struct {
 	mode, validation, decryption string
 	validationKey, decryptionKey []byte
+	protection                   string
 }
 
 // A settingError blames one attribute of <machineKey>. It never holds a key.
@@ -57,14 +65,16 @@ func badSetting(attribute, format string, args ...any) error {
 	return &settingError{attribute, fmt.Sprintf(format, args...)}
 }
 
-func (k MachineKey) settings() (s settings, err error) {
+func (k MachineKey) settings(protection string) (s settings, err error) {
+	s.protection = protection
 	s.mode = cmp.Or(strings.TrimSpace(k.CompatibilityMode), framework20SP1)
-	s.validation = cmp.Or(strings.TrimSpace(k.Validation), "HMACSHA256")
-	s.decryption = cmp.Or(strings.TrimSpace(k.Decryption), "Auto")
+	s.validation = builtIn(cmp.Or(strings.TrimSpace(k.Validation), "HMACSHA256"), "HMACSHA256", "HMACSHA384", "HMACSHA512")
+	s.decryption = builtIn(cmp.Or(strings.TrimSpace(k.Decryption), "Auto"), "AES")
 	if s.validationKey, err = parseKey("validationKey", k.ValidationKey); err != nil {
 		return settings{}, err
 	}
-	if s.decryptionKey, err = parseKey("decryptionKey", k.DecryptionKey); err != nil {
+	// Tickets that are only signed need no cipher.
+	if s.decryptionKey, err = parseKey("decryptionKey", k.DecryptionKey); err != nil && protection != protectValidation {
 		return settings{}, err
 	}
 	if s.decryption == "Auto" {
@@ -76,18 +86,26 @@ func (k MachineKey) settings() (s settings, err error) {
 	return s, nil
 }
 
+// builtIn takes "alg:NAME" for NAME, if that is one of names.
+func builtIn(algorithm string, names ...string) string {
+	if name, custom := strings.CutPrefix(algorithm, "alg:"); custom && isAnyOf(name, names...) {
+		return strings.ToUpper(name)
+	}
+	return algorithm
+}
+
 func parseKey(attribute, text string) ([]byte, error) {
-	const mend = "give both sites one explicit hex key (changing it signs everyone out once)"
+	const fix = "give both sites one explicit hex key (changing it signs everyone out once)"
 	text = strings.TrimSpace(text)
 	switch lower := strings.ToLower(text); {
 	case text == "":
-		return nil, badSetting(attribute, "is missing, which means AutoGenerate, a secret that only the server has: %s", mend)
+		return nil, badSetting(attribute, "is missing, which means AutoGenerate, a secret that only the server has: %s", fix)
 	case strings.Contains(lower, "autogenerate"):
-		return nil, badSetting(attribute, "is AutoGenerate, a secret that only the server has: %s", mend)
+		return nil, badSetting(attribute, "is AutoGenerate, a secret that only the server has: %s", fix)
 	case strings.Contains(lower, "isolateapps"):
-		return nil, badSetting(attribute, "has IsolateApps, which alters the key in a way that only Windows can repeat: %s", mend)
+		return nil, badSetting(attribute, "has IsolateApps, which alters the key in a way that only Windows can repeat: %s", fix)
 	case strings.Contains(lower, "isolatebyappid"):
-		return nil, badSetting(attribute, "has IsolateByAppId, which alters the key in a way that only Windows can repeat: %s", mend)
+		return nil, badSetting(attribute, "has IsolateByAppId, which alters the key in a way that only Windows can repeat: %s", fix)
 	}
 	if i := strings.IndexFunc(text, notHex); i >= 0 {
 		return nil, badSetting(attribute, "is not hex at character %d: copy the whole key from the deployed site, in place of any placeholder", i+1)

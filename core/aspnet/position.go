@@ -14,10 +14,18 @@ type position struct {
 
 func (p position) source() string { return p.doc.path + ":" + strconv.Itoa(p.line) }
 
-// errorf makes an error of the form "file:line: cause: mend". Text from the
-// file must go through quote or redact.
+// A locatedError reads "file:line: cause: fix".
+type locatedError struct {
+	position
+	cause error
+}
+
+func (e *locatedError) Error() string { return e.source() + ": " + e.cause.Error() }
+func (e *locatedError) Unwrap() error { return e.cause }
+
+// errorf makes a locatedError. Text from the file must go through quote or redact.
 func (p position) errorf(format string, args ...any) error {
-	return fmt.Errorf("%s: %w", p.source(), fmt.Errorf(format, args...))
+	return &locatedError{p, fmt.Errorf(format, args...)}
 }
 
 var keyLike = regexp.MustCompile(`[0-9A-Fa-f]{12,}`)

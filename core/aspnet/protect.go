@@ -7,6 +7,7 @@ import (
 	"crypto/sha512"
 	"errors"
 	"hash"
+	"slices"
 )
 
 var (
@@ -18,10 +19,13 @@ var (
 //
 //	Framework45:  C = R ‖ CBC(IV R, T)              cookie = C ‖ MAC(C)
 //	Framework20:  C = CBC(IV 0, R ‖ T ‖ MAC(T))     cookie = C ‖ MAC(C)
+//	  Encryption: C = CBC(IV 0, R ‖ T)              cookie = C ‖ MAC(C)
+//	  Validation:                                   cookie = T ‖ MAC(T)
 type scheme struct {
 	framework20 bool
-	prefixSize  int // of R: a block in Framework45, else as long as the cipher's key
-	block       cipher.Block
+	innerMAC    bool
+	prefixSize  int          // of R: a block in Framework45, else as long as the cipher's key
+	block       cipher.Block // nil if tickets are only signed
 	newMAC      func() hash.Hash
 }
 
@@ -33,14 +37,17 @@ func newScheme(s *settings) (*scheme, error) {
 	if err != nil {
 		return nil, err
 	}
+	if s.protection == protectValidation {
+		return &scheme{framework20: true, newMAC: newMAC}, nil
+	}
 	block, keySize, err := s.newCipher()
 	if err != nil {
 		return nil, err
 	}
 	if s.mode == framework45 {
-		return &scheme{false, block.BlockSize(), block, newMAC}, nil
+		return &scheme{false, false, block.BlockSize(), block, newMAC}, nil
 	}
-	return &scheme{true, keySize, block, newMAC}, nil
+	return &scheme{true, s.protection == protectAll, keySize, block, newMAC}, nil
 }
 
 // A protector is a scheme's working state, for one goroutine at a time.
@@ -52,16 +59,22 @@ type protector struct {
 }
 
 func (s *scheme) newProtector() *protector {
-	iv := make([]byte, s.block.BlockSize())
-	return &protector{scheme: s, signer: signer{mac: s.newMAC()}, decrypter: cipher.NewCBCDecrypter(s.block, iv)}
+	p := &protector{scheme: s, signer: signer{mac: s.newMAC()}}
+	if s.block != nil {
+		p.decrypter = cipher.NewCBCDecrypter(s.block, make([]byte, s.block.BlockSize()))
+	}
+	return p
 }
 
 // protect encrypts and signs a ticket. The prefix must be fresh random bytes.
 func (p *protector) protect(prefix, ticket []byte) []byte {
+	if p.block == nil {
+		return slices.Concat(ticket, p.sign(ticket))
+	}
 	size := p.block.BlockSize()
 	b := make([]byte, 0, len(prefix)+len(ticket)+size+2*p.mac.Size())
 	b = append(append(b, prefix...), ticket...)
-	if p.framework20 {
+	if p.innerMAC {
 		b = append(b, p.sign(ticket)...)
 	}
 	padding := size - len(b)%size
@@ -82,8 +95,11 @@ func (p *protector) unprotect(b []byte) ([]byte, error) {
 	if !ok {
 		return nil, errSignature
 	}
+	if p.block == nil {
+		return b, nil
+	}
 	b, ok = p.decrypt(b)
-	if ok && p.framework20 {
+	if ok && p.innerMAC {
 		b, ok = p.verify(b)
 	}
 	if !ok {

@@ -25,6 +25,9 @@ type RoleMapping struct {
 // roles, such as "Admin,Editor". Spaces around a role are dropped. As there is
 // no room for anything else, sign in and update with empty user data.
 //
+// Check first what the site writes there. Some write the user's name, and then a
+// user named "Administrators" would have that role.
+//
 // It panics if separator is empty.
 func DelimitedRoles(separator string) RoleMapping {
 	if separator == "" {

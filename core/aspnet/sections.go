@@ -1,6 +1,8 @@
 package aspnet
 
 import (
+	"cmp"
+	"errors"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -10,31 +12,54 @@ import (
 type scope struct {
 	position
 	path     string              // below the site's root: "" or "/a/b"
+	void     bool                // the path, such as "~/Admin", is no request's
 	sections map[string]*element // by name
+	iis      []*element          // each <system.webServer>
 	locked   bool                // deeper files may not have rules for the path
 }
 
 // readFile reads one web.config: the root one first, then each folder's before
-// those below it.
+// those below it. A fault in what it says about one path closes that path. An
+// error means that the file as a whole cannot be used.
 func (l *loader) readFile(f folder, root *element) error {
 	scopes, err := l.findScopes(f, root)
 	if err != nil {
 		return err
 	}
-	for i, s := range scopes {
-		if f.depth() == 0 && i == 0 {
-			err = l.readApplication(s)
-		} else {
-			err = l.checkNestedApplication(s)
+	if f.depth() == 0 {
+		if err := l.readApplication(f, scopes[0], root); err != nil {
+			return err
+		}
+	}
+	for _, s := range scopes {
+		err := l.readScope(f, s)
+		switch {
+		case err == nil:
+			continue
+		case s.void || errors.As(err, new(skippedDenyError)):
+		case s.path != "" || errors.As(err, new(unsupportedError)):
+			err = l.closePath(s.path, err)
 		}
 		if err != nil {
 			return err
 		}
-		if err := l.readAuthorization(f, s); err != nil {
-			return err
-		}
 	}
-	return refuseStrayRules(root)
+	l.noteDeclarations(root)
+	return l.refuseStrayRules(root)
+}
+
+func (l *loader) readScope(f folder, s *scope) (err error) {
+	for _, group := range s.iis {
+		err = cmp.Or(err, l.checkIIS(group))
+	}
+	if err == nil && s.path != "" {
+		l.checkFolderCookies(s)
+		err = l.checkNestedApplication(s)
+	}
+	if err != nil {
+		return err
+	}
+	return l.readAuthorization(f, s)
 }
 
 // findScopes sorts a file's sections by path. The file's own folder is first.
@@ -50,9 +75,9 @@ func (l *loader) findScopes(f folder, root *element) ([]*scope, error) {
 		}
 		v := l.values(e)
 		v.only("path", "allowOverride", "overrideMode", "inheritInChildApplications")
-		path := f.urlPath
+		path, void := f.urlPath, false
 		if relative := v.text("path", "."); relative != "." {
-			path += "/" + relative
+			path, void = path+"/"+relative, !isRequestPath(relative)
 		}
 		locked := !v.boolean("allowOverride", true) || v.choice("overrideMode", "Inherit", "Allow", "Deny") == "Deny"
 		if v.err != nil {
@@ -61,7 +86,7 @@ func (l *loader) findScopes(f folder, root *element) ([]*scope, error) {
 
 		s := byPath[strings.ToUpper(path)]
 		if s == nil {
-			s = &scope{position: e.at("path"), path: path, sections: map[string]*element{}}
+			s = &scope{position: e.at("path"), path: path, void: void, sections: map[string]*element{}}
 			scopes, byPath[strings.ToUpper(path)] = append(scopes, s), s
 		}
 		before := s.sections["authorization"]
@@ -86,7 +111,7 @@ func (l *loader) collect(s *scope, parent *element) error {
 		case "system.web":
 			err = l.collectSystemWeb(s, group)
 		case "system.webServer":
-			err = l.checkIIS(group)
+			s.iis = append(s.iis, group)
 		case "location":
 			if parent.name == "location" {
 				err = group.errorf("<location> is inside another: move it under <configuration>, with its whole path")
@@ -112,10 +137,14 @@ func (l *loader) collectSystemWeb(s *scope, group *element) error {
 		if err := checkSpelling(e, used...); err != nil {
 			return err
 		}
-		if slices.Contains(used, e.name) {
+		switch {
+		case slices.Contains(used, e.name):
+			e.claimed = e.name == "authorization"
 			if err := s.add(e); err != nil {
 				return err
 			}
+		case e.name == "httpCookies" || e.name == "membership": // these never stop a site
+			s.sections[e.name] = cmp.Or(s.sections[e.name], e)
 		}
 	}
 	return nil
@@ -179,33 +208,10 @@ func (l *loader) section(s *scope, name string) (*element, error) {
 // checkReadable refuses a section whose real contents are not in the file.
 func checkReadable(e *element) error {
 	if e.attribute("configProtectionProvider") != nil || slices.ContainsFunc(e.children, func(c *element) bool { return c.name == "EncryptedData" }) {
-		return e.errorf("%s is encrypted with a key that only its server has: decrypt a copy there with aspnet_regiis -pdf, and load that", e)
+		return unsupportedError{e.errorf("%s is encrypted with a key that only its server has: decrypt a copy there with aspnet_regiis -pdf, and load that", e)}
 	}
 	if e.attribute("configBuilders") != nil {
-		return e.at("configBuilders").errorf("%s is filled in by configBuilders when the site starts: load a copy that has the real values instead", e)
-	}
-	return nil
-}
-
-// checkIIS refuses IIS's own access rules, and warns of its other guards.
-func (l *loader) checkIIS(parent *element) error {
-	for _, e := range parent.children {
-		if len(e.children) == 0 && len(e.attributes) == 0 {
-			continue
-		}
-		switch {
-		case isAnyOf(e.name, "authorization"):
-			return e.errorf("this is IIS's own <authorization>, under <system.webServer>, whose rules work differently and are not supported: " +
-				"rewrite them as <allow> and <deny> under <system.web>")
-		case isAnyOf(e.name, "security") && e.attribute("configSource") != nil:
-			return e.errorf("<security> has a configSource, which may hide access rules: put its sections here")
-		case isAnyOf(e.name, "security", "requestFiltering", "authentication"):
-			if err := l.checkIIS(e); err != nil {
-				return err
-			}
-		case isAnyOf(e.name, "ipSecurity", "hiddenSegments", "denyUrlSequences", "access", "anonymousAuthentication"):
-			l.warn(e.position, "%s is enforced by IIS alone: requests that reach the Go app another way are not held to it", e)
-		}
+		return unsupportedError{e.at("configBuilders").errorf("%s is filled in by configBuilders when the site starts: load a copy that has the real values instead", e)}
 	}
 	return nil
 }

@@ -86,9 +86,13 @@ func (v *values) minutes(name string, fallback int) time.Duration {
 	const most = int64(1<<63-1) / int64(time.Minute)
 	value := v.text(name, strconv.Itoa(fallback))
 	n, err := strconv.ParseInt(value, 10, 64)
-	if err != nil || n < 1 || n > most {
+	switch {
+	case err != nil || n < 1:
 		v.fail(name, "%s %s is %s: write whole minutes, from 1 to %d", v.element, name, quote(value), most)
 		return 0
+	case n > most:
+		n = most
+		v.loader.warn(v.at(name), "%s %s is longer than Go can count, and is taken as %d minutes, or 292 years: lower it", v.element, name, most)
 	}
 	return time.Duration(n) * time.Minute
 }

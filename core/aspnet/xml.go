@@ -11,8 +11,9 @@ import (
 
 // A document is one configuration file.
 type document struct {
-	path  string
-	doubt string // see decodeText
+	path      string
+	doubt     string // see decodeText
+	strayText int    // the line of some text between sections, or 0
 }
 
 // An element is a node of a document, without its namespace and text.
@@ -22,7 +23,7 @@ type element struct {
 	attributes []attribute
 	children   []*element
 	ascii      bool // its tag reads the same in any code page
-	claimed    bool // it was read as access rules
+	claimed    bool // it was read as access rules, or its path was closed
 }
 
 type attribute struct {
@@ -33,7 +34,7 @@ type attribute struct {
 // parseXML returns a file's root element.
 func parseXML(path string, data []byte) (*element, error) {
 	text, doubt := decodeText(data)
-	doc := &document{path, doubt}
+	doc := &document{path: path, doubt: doubt}
 	d := xml.NewDecoder(strings.NewReader(text))
 	d.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 
@@ -54,7 +55,7 @@ func parseXML(path string, data []byte) (*element, error) {
 			if syntax := new(xml.SyntaxError); errors.As(err, &syntax) {
 				at.line, cause = syntax.Line, syntax.Msg
 			}
-			return nil, at.errorf("the XML is not well formed (%s): mend it here, or copy the file from the site again", redact(cause))
+			return nil, at.errorf("the XML is not well formed (%s): fix it here, or copy the file from the site again", redact(cause))
 		}
 
 		parent := open[len(open)-1]
@@ -76,13 +77,18 @@ func parseXML(path string, data []byte) (*element, error) {
 		case xml.Directive:
 			return nil, at.errorf("a DOCTYPE or other <! directive is not read: remove it")
 		case xml.CharData:
-			// Text is harmless in most sections. In these it is a rule that has
-			// lost its bracket, or a token that stands for some.
+			// Text is harmless in most sections. In these it may be a rule that
+			// has lost its bracket, or a token that stands for some.
 			rest := strings.TrimSpace(string(token))
-			if rest != "" && (parent == top || isAnyOf(parent.name, "configuration", "location", "system.web", "authentication", "authorization")) {
-				at.line += strings.Count(string(token[:strings.Index(string(token), rest)]), "\n")
+			betweenSections := isAnyOf(parent.name, "configuration", "location", "system.web")
+			if rest == "" || !betweenSections && parent != top && !isAnyOf(parent.name, "authentication", "authorization") {
+				continue
+			}
+			at.line += strings.Count(string(token[:strings.Index(string(token), rest)]), "\n")
+			if !betweenSections || strings.Contains(rest, "=") || deploymentToken.MatchString(rest) {
 				return nil, at.errorf("there is text where only elements belong, perhaps an unreplaced deployment token: remove it, or use the file as it is deployed")
 			}
+			doc.strayText = at.line
 		}
 	}
 }
@@ -130,6 +136,14 @@ func (e *element) attribute(name string) *attribute {
 		}
 	}
 	return nil
+}
+
+// value returns an attribute's value as it is written, or "".
+func (e *element) value(name string) string {
+	if a := e.attribute(name); a != nil {
+		return a.value
+	}
+	return ""
 }
 
 // at returns where an attribute stands, or else where its element does.

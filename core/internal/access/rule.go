@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"unicode"
@@ -68,7 +69,7 @@ func EqualFold(a, b string) bool { return len(a) == len(b) && strings.EqualFold(
 
 // validate refuses a rule that would not do what its author seems to mean.
 func (r *Rule) validate() error {
-	if err := CheckPath(r.Path); err != nil {
+	if err := r.checkPath(); err != nil {
 		return fmt.Errorf("its Path %w", err)
 	}
 	if len(r.Users)+len(r.Roles) == 0 {
@@ -90,6 +91,20 @@ func (r *Rule) validate() error {
 	return nil
 }
 
+// checkPath lets an ASP.NET rule that denies everyone have escapes. That is how
+// a folder with a name such as "C#" is closed: the loose reading decodes both
+// the rule's path and the request's, and such a rule can open nothing.
+func (r *Rule) checkPath() error {
+	closes := r.ASPNET && !r.Allow && slices.Contains(r.Users, "*") && len(r.Methods) == 0
+	if _, err := url.PathUnescape(r.Path); !closes || err != nil || !strings.Contains(r.Path, "%") {
+		return CheckPath(r.Path)
+	}
+	if err := CheckPath(strings.ReplaceAll(r.Path, "%", "_")); err != nil {
+		return err
+	}
+	return checkSegments(r.Path)
+}
+
 // CheckPath refuses all but a plain absolute path. A pattern or an escape would
 // match no request, and leave open what it was meant to guard.
 func CheckPath(path string) error {
@@ -103,6 +118,10 @@ func CheckPath(path string) error {
 	case path != strings.TrimSpace(path):
 		return fmt.Errorf("%q ends in a space: remove it", path)
 	}
+	return checkSegments(path)
+}
+
+func checkSegments(path string) error {
 	for _, segment := range strings.Split(strings.TrimSuffix(path, "/"), "/")[1:] {
 		if name, _ := loosen(nil, segment); len(name) == 0 {
 			return fmt.Errorf("%q has an empty or dot segment: remove it", path)

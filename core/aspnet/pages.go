@@ -1,0 +1,103 @@
+package aspnet
+
+import (
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/formsauth/formsauth/core/internal/access"
+)
+
+// readPages sets the login page and the default page.
+func (l *loader) readPages(v *values, f folder, settings appSettings) {
+	c := &l.site.Config
+	login := l.loginURL(v.text("loginUrl", "login.aspx"))
+	page, _, _ := strings.Cut(login, "#")
+	if l.adopt(v, "loginUrl", &c.LoginURL, login, page, "https:"+page, l.loginURL("login.aspx")) {
+		at := v.at("loginUrl")
+		l.replacedLogin = &at
+	}
+	home := l.resolveURL(v.text("defaultUrl", "default.aspx"))
+	l.adopt(v, "defaultUrl", &c.DefaultURL, home, "https:"+home, l.resolveURL("~/"))
+	if v.err == nil && !settings.is("enableSimpleMembership", "false") {
+		l.readSimpleMembershipLogin(v, f, settings)
+	}
+}
+
+// readSimpleMembershipLogin follows WebMatrix.WebData.dll, which replaces the
+// login page at start-up. Nothing says for sure that the deployed site has that
+// file, so a page that <forms> names stands.
+func (l *loader) readSimpleMembershipLogin(forms *values, f folder, settings appSettings) {
+	c := &l.site.Config
+	e := settings.entry("loginUrl")
+	switch {
+	case e == nil:
+		theirs := l.loginURL("~/Account/Login")
+		if _, err := findFile(f.dir, "bin/WebMatrix.WebData.dll"); err == nil && !settings.is("PreserveLoginUrl", "true") && !strings.EqualFold(theirs, c.LoginURL) {
+			l.warn(forms.at("loginUrl"), "bin/WebMatrix.WebData.dll makes %s the site's login page, but the Go app's is %s: name the real one in <forms loginUrl>", quote(theirs), quote(c.LoginURL))
+		}
+	case e.value("value") == "":
+	case forms.value("loginUrl") == "":
+		v := l.values(e)
+		l.adopt(v, "value", &c.LoginURL, l.loginURL(v.text("value", "")), c.LoginURL)
+		if v.err != nil {
+			l.goOn(v.err, "without the app setting loginUrl")
+		}
+	case !strings.EqualFold(l.loginURL(e.value("value")), c.LoginURL):
+		l.warn(e.position, "the app setting loginUrl is %s, which a site with WebMatrix.WebData.dll uses, but the Go app uses %s from <forms>: make the two agree", quote(e.value("value")), quote(c.LoginURL))
+	}
+}
+
+// checkReplacedLogin refuses a stand-in for the login page that the rules guard,
+// since the login page is open to everyone.
+func (l *loader) checkReplacedLogin() error {
+	c := l.site.Config
+	if l.replacedLogin == nil || !strings.HasPrefix(c.LoginURL, "/") {
+		return nil
+	}
+	var policy access.Policy
+	for _, r := range c.Rules {
+		if err := policy.Add(access.Rule(r)); err != nil {
+			return err
+		}
+	}
+	path, _, _ := strings.Cut(c.LoginURL, "?")
+	for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost} {
+		if !policy.Decide(access.Subject{}, method, path).Allowed {
+			return l.replacedLogin.errorf("<forms> loginUrl cannot be used, and %s in its place would open a page that the rules guard: write a URL such as ~/Login.aspx, with no fragment", quote(path))
+		}
+	}
+	return nil
+}
+
+// resolveURL resolves "~/" and relative URLs against the site's root. Text that
+// is no URL is returned as it is.
+func (l *loader) resolveURL(text string) string {
+	end := strings.IndexAny(text+"?", "?#")
+	ref := strings.ReplaceAll(text[:end], `\`, "/")
+	if ref == "~" || strings.HasPrefix(ref, "~/") {
+		ref = "." + ref[1:]
+	}
+	if _, err := url.PathUnescape(ref); err != nil {
+		ref = strings.ReplaceAll(ref, "%", "%25")
+	}
+	u, err := url.Parse(ref + strings.ReplaceAll(text[end:], " ", "%20"))
+	if err != nil {
+		return text
+	}
+	return (&url.URL{Path: l.appPath + "/"}).ResolveReference(u).String()
+}
+
+// loginURL is resolveURL, and like ASP.NET drops the URL's own ReturnUrl.
+func (l *loader) loginURL(text string) string {
+	text = l.resolveURL(text)
+	u, err := url.Parse(text)
+	if err != nil {
+		return text
+	}
+	u.RawQuery = strings.Join(slices.DeleteFunc(strings.Split(u.RawQuery, "&"), func(parameter string) bool {
+		return strings.HasPrefix(parameter, "ReturnUrl=")
+	}), "&")
+	return u.String()
+}
