@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
+	"slices"
 	"strings"
 
 	formsauth "github.com/formsauth/formsauth/core"
@@ -17,7 +18,7 @@ func (p *program) check(args []string) error {
 	user := flags.String("user", "", "the user's `name` (default: an anonymous visitor)")
 	roles := flags.String("roles", "", "a `list` of the user's roles, with commas")
 	method := flags.String("method", "GET", "the request's `method`")
-	target, err := p.parse(flags, args, "PATH")
+	target, err := p.parse(flags, args, "[PATH]")
 	switch {
 	case err != nil:
 		return err
@@ -27,6 +28,18 @@ func (p *program) check(args []string) error {
 		return usageError("an anonymous visitor has no roles: give -user with -roles")
 	case *method == "":
 		return usageError("-method is empty: write one such as POST")
+	}
+	if target == "" && !slices.Contains(args, "") { // an empty PATH is the site's root
+		var aboutRequest error
+		flags.Visit(func(f *flag.Flag) {
+			if f.Name != "webconfig" && f.Name != "app-path" {
+				aboutRequest = usageError("-" + f.Name + " describes a request: give its PATH too")
+			}
+		})
+		if aboutRequest != nil {
+			return aboutRequest
+		}
+		return p.summarize(*webconfig, *appPath)
 	}
 	config, err := p.loadSite(*webconfig, *appPath)
 	if err != nil {

@@ -87,6 +87,9 @@ func (p *program) print(t formsauth.Ticket) error {
 
 // explain gives the likely reason that a cookie does not open.
 func explain(config formsauth.Config, c cookie) string {
+	if strings.HasPrefix(strings.ToLower(c.name), ".aspnet.") {
+		return "it is OWIN's cookie, which is not read: of ASP.NET's cookies, only Forms Authentication tickets are"
+	}
 	if codec, ok := config.Codec.(*aspnet.Codec); ok {
 		return codec.Diagnose(c.value)
 	}

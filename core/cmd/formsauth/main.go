@@ -6,6 +6,7 @@
 //	formsauth keygen
 //	formsauth inspect [-webconfig FILE] COOKIE
 //	formsauth issue [-webconfig FILE] -name NAME [-user-data TEXT] [-timeout TIME]
+//	formsauth check -webconfig FILE
 //	formsauth check -webconfig FILE [-user NAME] [-roles A,B] [-method METHOD] PATH
 //
 // Without -webconfig the key comes from FORMSAUTH_KEY, and -realm names a realm
@@ -29,11 +30,13 @@ const usage = `Usage:
   formsauth keygen
   formsauth inspect [-webconfig FILE] COOKIE
   formsauth issue [-webconfig FILE] -name NAME [-user-data TEXT] [-timeout TIME]
+  formsauth check -webconfig FILE
   formsauth check -webconfig FILE [-user NAME] [-roles A,B] [-method METHOD] PATH
 
 keygen prints a new key. inspect prints a cookie's ticket, or says why it does
 not open; the cookie "-" is read from standard input. issue prints a cookie
-value, for tests. check says whether a site's rules allow a request.
+value, for tests. check says whether a site's rules allow a request, or with no
+PATH prints what was understood of the site.
 
 Without -webconfig the key comes from FORMSAUTH_KEY. For all of a command's
 flags, run "formsauth COMMAND -h".
@@ -98,7 +101,7 @@ func (p *program) run(args []string) int {
 }
 
 // parse reads flags from before and after a command's operand, which it returns.
-// A command that takes none passes "" for its name.
+// A command that takes none passes "" for its name. A name in brackets is optional.
 func (p *program) parse(flags *flag.FlagSet, args []string, operand string) (string, error) {
 	flags.SetOutput(io.Discard)
 	var operands []string
@@ -117,12 +120,12 @@ func (p *program) parse(flags *flag.FlagSet, args []string, operand string) (str
 		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
 	}
 	switch {
-	case operand == "" && len(operands) == 0:
+	case len(operands) == 0 && (operand == "" || operand[0] == '['):
 		return "", nil
 	case operand == "":
 		return "", usageError(flags.Name() + " takes only flags: put quotes around a value with spaces")
 	case len(operands) != 1:
-		return "", usageError(flags.Name() + " takes one " + operand + ": put quotes around it if it has spaces")
+		return "", usageError(flags.Name() + " takes one " + strings.Trim(operand, "[]") + ": put quotes around it if it has spaces")
 	}
 	return operands[0], nil
 }

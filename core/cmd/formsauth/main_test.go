@@ -2,10 +2,12 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -193,6 +195,72 @@ func TestCheck(t *testing.T) {
 	}
 }
 
+func TestCheckWithNoPathPrintsTheSite(t *testing.T) {
+	const dir = "../../aspnet/testdata/sites/subfolder-iis-authorization"
+	stdout, stderr := shell{T: t}.run(0, "check", "-webconfig", dir)
+	want := `mode:               compatibilityMode="Framework45" validation="HMACSHA256" decryption="AES"
+cookie:             .ASPXAUTH; Path=/; HttpOnly; SameSite=Lax
+timeout:            30 minutes, sliding expiration
+session timeout:    20 minutes
+login page:         /Login.aspx
+default page:       /default.aspx
+password algorithm: SHA1
+rules:
+  deny users="*" at "/files" (closed by files/web.config:1)
+warnings:
+  files/web.config:1: this is IIS's own <authorization>`
+	if got := strings.ReplaceAll(stdout, dir+"/", ""); !strings.HasPrefix(got, want) || stderr != "" || strings.Contains(got, "89ABCDEF") || strings.Contains(got, "FEDCBA98") {
+		t.Errorf("got %s%s", got, stderr)
+	}
+	shell{T: t}.fails(0, "closed to everyone", "issue", "-name", "ann", "-webconfig", dir)
+
+	stdout, _ = shell{T: t}.run(0, "check", "-webconfig", "../../aspnet/testdata/sites/httpcookies-domain")
+	for _, part := range []string{"Domain=.example.com", "rules:              none", "warnings:           none"} {
+		if !strings.Contains(stdout, part) {
+			t.Errorf("%q is missing from %s", part, stdout)
+		}
+	}
+	if stdout, _ := (shell{T: t}).run(0, "check", "-webconfig", site, ""); !strings.HasPrefix(stdout, "deny\n") {
+		t.Errorf("an empty path is the site's root, but gave %s", stdout)
+	}
+}
+
+func TestInspectNamesOWINCookies(t *testing.T) {
+	const pasted = ".AspNet.ApplicationCookie=abc-_123"
+	shell{T: t}.fails(1, "OWIN's cookie, which is not read", "inspect", "-webconfig", site, pasted)
+	shell{T: t, keys: formsauth.GenerateKey()}.fails(1, "OWIN's cookie, which is not read", "inspect", pasted)
+}
+
+// The README's app has InsecureCookies, which names its cookie "formsauth".
+func TestTheManualsCurlLineSignsIn(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/command.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	line := regexp.MustCompile(`curl -b "([^=]+)=\$\(formsauth (issue[^)]*)\)" (\S+)`).FindStringSubmatch(string(manual))
+	if line == nil {
+		t.Fatal("docs/command.md has no curl line")
+	}
+	key := formsauth.GenerateKey()
+	cookie, _ := shell{T: t, keys: key}.run(0, strings.Fields(line[2])...)
+	ring, err := formsauth.NewKeyRing(key)
+	if err != nil {
+		t.Fatal(err)
+	}
+	auth, err := formsauth.New(formsauth.Config{Codec: ring, InsecureCookies: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	mux := http.NewServeMux()
+	mux.Handle("GET /{$}", httpauth.Require()(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, httpauth.User(r).Name()) })))
+	w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, line[3], nil)
+	r.Header.Set("Cookie", line[1]+"="+strings.TrimSpace(cookie))
+	httpauth.Middleware(auth)(mux).ServeHTTP(w, r)
+	if w.Code != http.StatusOK || w.Body.String() != "ada" {
+		t.Errorf("%s: status %d, body %q", line[0], w.Code, w.Body)
+	}
+}
+
 func TestMistakes(t *testing.T) {
 	s := shell{T: t}
 	for args, want := range map[string]string{
@@ -205,6 +273,8 @@ func TestMistakes(t *testing.T) {
 		"issue":                               "-name",
 		"issue -name a -timeout 0":            "above zero",
 		"issue -name a -roles b -webconfig @": "-user-data",
+		"check -webconfig @ -user a":          "give its PATH",
+		"check -webconfig @ /a /b":            "one PATH",
 		"check /":                             "-webconfig",
 		"check -webconfig @ -roles a /":       "-user",
 	} {
