@@ -55,6 +55,7 @@ require (
 	github.com/quic-go/qpack v0.6.0 // indirect
 	github.com/quic-go/quic-go v0.59.0 // indirect
 	github.com/rivo/uniseg v0.2.0 // indirect
+	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221082344-68d130ee793a // indirect
 	github.com/tinylib/msgp v1.6.5 // indirect
 	github.com/twitchyliquid64/golang-asm v0.15.1 // indirect
 	github.com/ugorji/go/codec v1.3.1 // indirect
@@ -81,3 +82,5 @@ replace (
 	github.com/formsauth/formsauth/sessionstore => ../sessionstore
 	github.com/formsauth/formsauth/sessionstore/redisstore => ../sessionstore/redisstore
 )
+
+replace github.com/formsauth/formsauth/sessionstore/internal/feed => ../sessionstore/internal/feed

@@ -70,6 +70,8 @@ require (
 	github.com/quic-go/quic-go v0.59.0 // indirect
 	github.com/remyoudompheng/bigfft v0.0.0-20230129092748-24d4a6f8daec // indirect
 	github.com/rivo/uniseg v0.2.0 // indirect
+	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221082344-68d130ee793a // indirect
+	github.com/formsauth/formsauth/sessionstore/sqlstore v0.0.0-20261221082344-68d130ee793a
 	github.com/tinylib/msgp v1.6.5 // indirect
 	github.com/twitchyliquid64/golang-asm v0.15.1 // indirect
 	github.com/ugorji/go/codec v1.3.1 // indirect
@@ -101,3 +103,7 @@ replace (
 	github.com/formsauth/formsauth/sessionstore => ../sessionstore
 	github.com/formsauth/formsauth/sessionstore/redisstore => ../sessionstore/redisstore
 )
+
+replace github.com/formsauth/formsauth/sessionstore/internal/feed => ../sessionstore/internal/feed
+
+replace github.com/formsauth/formsauth/sessionstore/sqlstore => ../sessionstore/sqlstore

@@ -9,8 +9,11 @@ require (
 
 require (
 	github.com/cespare/xxhash/v2 v2.3.0 // indirect
+	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221082344-68d130ee793a
 	go.uber.org/atomic v1.12.0 // indirect
 	golang.org/x/sys v0.50.0 // indirect
 )
 
 replace github.com/formsauth/formsauth/core => ../../core
+
+replace github.com/formsauth/formsauth/sessionstore/internal/feed => ../internal/feed

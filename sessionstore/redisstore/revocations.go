@@ -2,28 +2,31 @@ package redisstore
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 
 	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/sessionstore/internal/feed"
 )
 
-// A revoked sign-in is a key that holds the format's version. A user's cutoff
-// is "1:<time>:<spared ID>:<its sign-in time>", with times in Unix milliseconds
-// and the last two empty if no login is spared. Neither script shortens the
-// time for which a key is kept.
+// After the Store's prefix, these begin the keys of revocations.
+const (
+	idKind   = "revoked:"
+	userKind = "cutoff:"
+)
+
+// A revoked sign-in is a key that holds the format's version, and a user's
+// cutoff is one that holds what feed.FormatCutoff writes. Each script returns
+// the value, and never shortens the time for which the key is kept. Each always
+// writes, which gives WAIT something to wait for.
 const (
 	revokeIDScript = `
-if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[1]) then
-	redis.call('SET', KEYS[1], '1', 'PX', ARGV[1])
-end
-return 1`
+redis.call('SET', KEYS[1], '1', 'PX', string.format('%.0f', math.max(tonumber(ARGV[1]), redis.call('PTTL', KEYS[1]))))
+return '1'`
 
 	revokeUserScript = `
 local keep, time, except, since = tonumber(ARGV[1]), tonumber(ARGV[2]), ARGV[3], ARGV[4]
@@ -37,90 +40,116 @@ if old then
 	if oldTime then time = math.max(time, oldTime + 1) end
 	keep = math.max(keep, redis.call('PTTL', KEYS[1]))
 end
-redis.call('SET', KEYS[1], string.format('1:%.0f:%s:%s', time, except, since), 'PX', string.format('%.0f', keep))
-return 1`
+local value = string.format('1:%.0f:%s:%s', time, except, since)
+redis.call('SET', KEYS[1], value, 'PX', string.format('%.0f', keep))
+return value`
 )
-
-func (s *Store) idKey(id formsauth.SignInID) string { return s.prefix + "revoked:" + id.String() }
-
-func (s *Store) userKey(name string) string { return s.prefix + "cutoff:" + name }
 
 // RevokeID implements [formsauth.Revocations]. Apps call [formsauth.Auth.Revoke].
 func (s *Store) RevokeID(ctx context.Context, id formsauth.SignInID, keep time.Duration) error {
-	defer s.cache.idChanges(id).Add(1)
-	_, err := s.run(ctx, "revoking a sign-in", revokeIDScript, s.idKey(id), milliseconds(keep))
+	if id == (formsauth.SignInID{}) {
+		return nil
+	}
+	_, err := s.revoke(ctx, "revoking a sign-in", revokeIDScript, idKind+id.String(), milliseconds(keep))
+	s.list.Wrote(feed.Entry{ID: id, Keep: keep}, err)
 	return err
 }
 
 // RevokeUser implements [formsauth.Revocations]. Apps call [formsauth.Auth.RevokeUser].
 func (s *Store) RevokeUser(ctx context.Context, name string, c formsauth.Cutoff, keep time.Duration) error {
-	defer s.cache.nameChanges(name).Add(1)
 	var except, since string
 	if c.Except != (formsauth.SignInID{}) {
 		except, since = c.Except.String(), strconv.FormatInt(c.ExceptSince.UnixMilli(), 10)
 	}
-	_, err := s.run(ctx, "revoking a user's logins", revokeUserScript, s.userKey(name), milliseconds(keep), c.Time.UnixMilli(), except, since)
+	value, err := s.revoke(ctx, "revoking a user's logins", revokeUserScript, userKind+name, milliseconds(keep), c.Time.UnixMilli(), except, since)
+	stored, _ := feed.ParseCutoff(value)
+	s.list.Wrote(feed.Entry{Name: name, Cutoff: stored, Keep: keep}, err)
 	return err
+}
+
+// revoke runs a script on a key, and then tells the feed. Those are two steps
+// because a Cluster keeps the two keys on different nodes.
+func (s *Store) revoke(ctx context.Context, what, script, key string, keep int64, args ...any) (value string, err error) {
+	return call(ctx, s, what, func(ctx context.Context) (string, error) {
+		value, err := s.writeReplicated(ctx, script, s.prefix+key, append([]any{keep}, args...))
+		if err != nil {
+			return "", err
+		}
+		return value, s.announce(ctx, key, value, keep)
+	})
+}
+
+// writeReplicated runs a script, and waits for Config.MinReplicas to have its write.
+func (s *Store) writeReplicated(ctx context.Context, script, key string, args []any) (value string, err error) {
+	if s.minReplicas == 0 {
+		return s.client.Eval(ctx, script, []string{key}, args...).Text()
+	}
+	// WAIT counts for one connection, and Watch gives one to the key's node.
+	err = s.client.Watch(ctx, func(conn *redis.Tx) (err error) {
+		if value, err = conn.Eval(ctx, script, []string{key}, args...).Text(); err != nil {
+			return err
+		}
+		n, err := conn.Wait(ctx, s.minReplicas, max(s.timeout/2, time.Millisecond)).Result()
+		if err == nil && n < int64(s.minReplicas) {
+			err = fmt.Errorf("it reached %d replicas and Config.MinReplicas is %d, so a fail-over could lose it", n, s.minReplicas)
+		}
+		return err
+	}, key)
+	return value, err
 }
 
 // Lookup implements [formsauth.Revocations]. Its answer is no older than
 // Config.Staleness, and reflects every revocation made through this Store. When
 // it has no such answer and Redis is down, it fails.
 func (s *Store) Lookup(ctx context.Context, id formsauth.SignInID, name string) (revoked bool, c formsauth.Cutoff, err error) {
-	f, mine := s.cache.join(login{id, name})
-	if mine {
-		// Others may come to wait for the answer, so this caller cannot cancel it.
-		go func(ctx context.Context) { f.finish(s.fetch(ctx, f.login)) }(context.WithoutCancel(ctx))
-	}
-	a, err := f.wait(ctx)
-	return a.revoked, a.cutoff, err
+	return s.list.Lookup(ctx, id, name)
 }
 
-// fetch reads both keys in one pipeline, which a Cluster client splits by node.
-func (s *Store) fetch(ctx context.Context, l login) (answer, error) {
-	return call(ctx, s, "reading revocations", func(ctx context.Context) (a answer, err error) {
+// LookupFresh is Lookup, asked of Redis now. Apps do not call it.
+func (s *Store) LookupFresh(ctx context.Context, id formsauth.SignInID, name string) (revoked bool, c formsauth.Cutoff, err error) {
+	return s.list.LookupFresh(ctx, id, name)
+}
+
+// ask reads both keys in one pipeline, which a Cluster client splits by node.
+func (s *Store) ask(ctx context.Context, id formsauth.SignInID, name string) (feed.Answer, error) {
+	userKey := s.prefix + userKind + name
+	return call(ctx, s, "reading revocations", func(ctx context.Context) (a feed.Answer, err error) {
 		pipe := s.client.Pipeline()
-		user := pipe.Get(ctx, s.userKey(l.name))
-		var signIn *redis.IntCmd
-		if l.id != (formsauth.SignInID{}) {
-			signIn = pipe.Exists(ctx, s.idKey(l.id))
+		user, signIn, hello := pipe.Get(ctx, userKey), redis.NewIntResult(0, nil), redis.NewMapStringInterfaceCmd(ctx, "hello")
+		if id != (formsauth.SignInID{}) {
+			signIn = pipe.Exists(ctx, s.prefix+idKind+id.String())
 		}
-		// Exec reports only the first error, and counts a missing key as one.
-		if _, err := pipe.Exec(ctx); err != nil && !errors.Is(err, redis.Nil) {
+		if s.viaSentinel {
+			// Only the server can tell that the client is ReplicaOnly. HELLO needs no permission.
+			_ = pipe.Process(ctx, hello)
+		}
+		// Exec reports only the first error, which may be a missing key or an old server's refusal of HELLO.
+		if _, err := pipe.Exec(ctx); err != nil && !isReply(err) {
 			return a, err
 		}
-		if signIn != nil {
-			if err := signIn.Err(); err != nil {
-				return a, err
-			}
-			a.revoked = signIn.Val() > 0
+		if hello.Val()["role"] == "replica" {
+			return a, errReplica
 		}
-		if errors.Is(user.Err(), redis.Nil) {
+		if err := signIn.Err(); err != nil {
+			return a, err
+		}
+		a.Revoked = signIn.Val() > 0
+		value, err := user.Result()
+		if errors.Is(err, redis.Nil) {
 			return a, nil
+		} else if err != nil {
+			return a, err
 		}
 		var ok bool
-		if a.cutoff, ok = parseCutoff(user.Val()); !ok {
-			return a, fmt.Errorf("the key %q holds no cutoff that this release can read: give this login a Config.Prefix of its own, or upgrade", s.userKey(l.name))
+		if a.Cutoff, ok = feed.ParseCutoff(value); !ok {
+			return a, fmt.Errorf("the key %q holds no cutoff that this release can read: give this login a Config.Prefix of its own, or upgrade", userKey)
 		}
 		return a, nil
 	})
 }
 
-func parseCutoff(text string) (c formsauth.Cutoff, ok bool) {
-	parts := strings.Split(text, ":")
-	if len(parts) != 4 || parts[0] != "1" {
-		return c, false
-	}
-	ms, err := strconv.ParseInt(parts[1], 10, 64)
-	c.Time = time.UnixMilli(ms)
-	if err != nil || parts[2] == "" {
-		return c, err == nil
-	}
-	id, idErr := hex.DecodeString(parts[2])
-	ms, err = strconv.ParseInt(parts[3], 10, 64)
-	if err != nil || idErr != nil || len(id) != len(c.Except) {
-		return c, false
-	}
-	c.Except, c.ExceptSince = formsauth.SignInID(id), time.UnixMilli(ms)
-	return c, true
+// isReply reports whether err is the server's answer to one command.
+func isReply(err error) bool {
+	var reply redis.Error
+	return errors.As(err, &reply)
 }

@@ -1,6 +1,6 @@
 package redisstore_test
 
-// The tests that need a Redis server are in ../integration.
+// The tests that need a Redis server are in tests/stores.
 
 import (
 	"strings"
@@ -26,6 +26,8 @@ func TestNewRefusesBadConfig(t *testing.T) {
 		{redisstore.Config{Client: new(redis.Ring)}, "is a Ring"},
 		{redisstore.Config{Client: replicas}, "reads from replicas"},
 		{redisstore.Config{Client: single, Timeout: 2}, "Timeout is 2ns"},
+		{redisstore.Config{Client: single, MinReplicas: -1}, "MinReplicas is -1"},
+		{redisstore.Config{Client: single, Feed: true, MemoryLimit: 128}, "MemoryLimit is 128 bytes"},
 	} {
 		if _, err := redisstore.New(c.config); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got error %v, want one with %q", err, c.want)

@@ -12,11 +12,14 @@ import (
 const (
 	prefix = "github.com/formsauth/formsauth"
 	root   = "../.." // of the checkout
+
+	// feed is the module that both stores require. Users cannot import it.
+	feed = "sessionstore/internal/feed"
 )
 
 // publishedModules lists the folders of the modules that users install.
 func publishedModules(t *testing.T) []string {
-	modules := []string{"core", "jsclient", "sessionstore", "sessionstore/redisstore"}
+	modules := []string{"core", "jsclient", "sessionstore", "sessionstore/redisstore", "sessionstore/sqlstore", feed}
 	for _, folder := range glob(t, filepath.Join(root, "adapters", "*auth")) {
 		modules = append(modules, "adapters/"+filepath.Base(folder))
 	}

@@ -18,10 +18,11 @@ const (
 	gorilla       = "github.com/gorilla/sessions"
 	gorillaCookie = "github.com/gorilla/securecookie"
 	redis         = "github.com/redis/go-redis/v9"
+	sqlite        = "modernc.org/sqlite"
 )
 
 // heavy matches the modules that a user gets only by asking.
-var heavy = regexp.MustCompile(`/gin-gonic/|/gofiber/fiber|/labstack/echo|/go-chi/|/gorilla/|redis`)
+var heavy = regexp.MustCompile(`/gin-gonic/|/gofiber/fiber|/labstack/echo|/go-chi/|/gorilla/|redis|sql|/pgx|/lib/pq`)
 
 // A consumer is a user's module that gets one package and signs in with it.
 type consumer struct {
@@ -39,12 +40,13 @@ var consumers = []consumer{
 	{"adapters/echoauth", "examples/echo", []string{"adapters/echoauth", "core", echo}},
 	{"adapters/echov5auth", "examples/echov5", []string{"adapters/echov5auth", "core", echoV5}},
 	{"sessionstore", "tests/release/testdata/sessions", []string{"sessionstore", "core", gorilla, gorillaCookie}},
-	{"sessionstore/redisstore", "tests/release/testdata/redis", []string{"sessionstore/redisstore", "core", redis}},
+	{"sessionstore/redisstore", "tests/release/testdata/redis", []string{"sessionstore/redisstore", feed, "core", redis}},
+	{"sessionstore/sqlstore", "tests/release/testdata/sql", []string{"sessionstore/sqlstore", feed, "core"}},
 }
 
 func TestEveryPublishedModuleHasAConsumer(t *testing.T) {
 	for _, folder := range publishedModules(t) {
-		if !slices.ContainsFunc(consumers, func(c consumer) bool { return c.brings[0] == folder }) {
+		if !slices.ContainsFunc(consumers, func(c consumer) bool { return c.brings[0] == folder }) && folder != feed {
 			t.Errorf("nothing installs %s: add it to consumers", folder)
 		}
 	}
@@ -89,9 +91,12 @@ func (c consumer) build(t *testing.T, h *host, env []string) string {
 		// A known version, so that the latest is not looked up.
 		get = append(get, crypto+"/bcrypt@"+requirements(t, h.file(t, "HEAD", "examples/go.mod"))[crypto])
 	}
+	if strings.Contains(source, sqlite) {
+		get = append(get, sqlite+"@"+requirements(t, h.file(t, "HEAD", "tests/go.mod"))[sqlite])
+	}
 	run(t, dir, env, "go", get...)
 	for _, name := range notable(t, dir) {
-		if name != "core" && name != "jsclient" && !slices.Contains(c.brings, name) {
+		if name != "core" && name != "jsclient" && !strings.Contains(source, `_ "`+name+`"`) && !slices.Contains(c.brings, name) {
 			t.Errorf("with %s, go.mod holds %s", c.program, name)
 		}
 	}

@@ -3,8 +3,6 @@ package stores
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math/rand/v2"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -17,59 +15,6 @@ import (
 	"github.com/formsauth/formsauth/sessionstore/redisstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
 )
-
-// The staleness is an hour, so this also shows that a Store sees its own writes at once.
-func TestRevocationsAgreeWithTheMemoryList(t *testing.T) {
-	checkRevocations(t, newStore(t, redisstore.Config{Client: startRedis(t).client(), Staleness: time.Hour}))
-}
-
-func checkRevocations(t *testing.T, store formsauth.Revocations) {
-	ctx, random, model := t.Context(), rand.New(rand.NewPCG(1, 2)), formsauth.NewMemoryRevocations()
-	names := []string{"ada", "Ada", "{a}:b c\n", "é\xff"}
-	for step := range 400 {
-		someID := func() formsauth.SignInID { return formsauth.SignInID{byte(random.IntN(4) * (1 + step/40))} }
-		someTime := func() time.Time { return time.UnixMilli(1_800_000_000_000 + int64(step/4+random.IntN(20))) }
-		id, name := someID(), names[random.IntN(len(names))]
-		cutoff := formsauth.Cutoff{Time: someTime()}
-		if id != (formsauth.SignInID{}) {
-			cutoff.Except, cutoff.ExceptSince = id, someTime()
-		}
-		kind := random.IntN(10)
-		for _, list := range []formsauth.Revocations{store, model} {
-			if kind == 0 {
-				apptest.Check(t, list.RevokeID(ctx, id, time.Hour))
-			} else if kind < 5 {
-				apptest.Check(t, list.RevokeUser(ctx, name, cutoff, time.Hour))
-			}
-		}
-		id = someID()
-		answer := func(list formsauth.Revocations) string {
-			revoked, c, err := list.Lookup(ctx, id, name)
-			return fmt.Sprint(revoked, c.Time.UnixMilli(), c.Except, c.ExceptSince.UnixMilli(), err)
-		}
-		if got, want := answer(store), answer(model); got != want {
-			t.Fatalf("step %d: got %s, want %s", step, got, want)
-		}
-	}
-}
-
-// Of several devices that each sign the others out at once, at most one goes on.
-func TestRevokeUserIsAtomic(t *testing.T) {
-	server, now := startRedis(t), time.UnixMilli(1_800_000_000_000)
-	var wg sync.WaitGroup
-	for i := range 20 {
-		store := newStore(t, redisstore.Config{Client: server.client(), Prefix: "p:"})
-		wg.Go(func() {
-			c := formsauth.Cutoff{Time: now, Except: formsauth.SignInID{byte(i + 1)}, ExceptSince: now.Add(-time.Minute)}
-			apptest.Check(t, store.RevokeUser(t.Context(), "ada", c, time.Hour))
-		})
-	}
-	wg.Wait()
-	_, c, err := newStore(t, redisstore.Config{Client: server.client(), Prefix: "p:"}).Lookup(t.Context(), formsauth.SignInID{}, "ada")
-	apptest.Check(t, err)
-	apptest.Equal(t, "time", c.Time.Sub(now), 19*time.Millisecond)
-	apptest.Equal(t, "exception", c.Except, formsauth.SignInID{})
-}
 
 func TestEveryKeyExpiresAndNoWriteShortensThat(t *testing.T) {
 	ctx, client := t.Context(), startRedis(t).client()

@@ -1,20 +1,22 @@
 package stores
 
 import (
+	"crypto/rand"
 	"testing"
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/formsauth/formsauth/sessionstore/redisstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
 	"github.com/formsauth/formsauth/tests/internal/servers"
 )
 
+// checkClient runs the suites with Feed on one store of each pair.
 func checkClient(t *testing.T, client redis.UniversalClient) {
 	defer client.Close()
-	store := newStore(t, redisstore.Config{Client: client})
-	checkBackend(t, store)
-	checkRevocations(t, store)
+	conform(t, func(t *testing.T, c tuning) (one, other fullStore) {
+		prefix := rand.Text() + ":"
+		return must(place{Prefix: prefix}.overRedis(client, c))(t), must(place{Prefix: prefix, Feed: true}.overRedis(client, c))(t)
+	})
 }
 
 func startGroup(t *testing.T, start func(...string) (*servers.Group, error), config ...string) *servers.Group {

@@ -1,4 +1,4 @@
-package redisstore
+package feed
 
 import (
 	"context"
@@ -22,12 +22,7 @@ type login struct {
 	name string
 }
 
-type answer struct {
-	revoked bool
-	cutoff  formsauth.Cutoff
-}
-
-// A cache holds the latest question to Redis about each busy login, answered or
+// A cache holds the latest question about each busy login, answered or
 // not, so that all requests within the staleness share one round trip.
 type cache struct {
 	staleness time.Duration
@@ -46,20 +41,19 @@ type shard struct {
 	flights map[login]*flight
 }
 
-// A flight is one question to Redis.
+// A flight is one question to the store.
 type flight struct {
 	login   login
 	began   time.Duration
 	changes uint64
 	done    chan struct{}
 	landed  atomic.Bool // answer and err are set
-	answer  answer
+	answer  Answer
 	err     error
 }
 
 func newCache(staleness time.Duration) *cache {
-	start := time.Now()
-	c := &cache{staleness: staleness, elapsed: func() time.Duration { return time.Since(start) }, seed: maphash.MakeSeed()}
+	c := &cache{staleness: staleness, elapsed: stopwatch(), seed: maphash.MakeSeed()}
 	for i := range c.shards {
 		c.shards[i].flights = map[login]*flight{}
 	}
@@ -105,7 +99,7 @@ func (c *cache) join(l login) (f *flight, mine bool) {
 	return f, true
 }
 
-// fresh counts from when the question was sent: Redis may have answered at once.
+// fresh counts from when the question was sent: the store may have answered at once.
 func (c *cache) fresh(f *flight, now time.Duration) bool { return now-f.began < c.staleness }
 
 // makeRoom looks at a few flights at random and drops the stale ones, or any if
@@ -122,18 +116,18 @@ func (c *cache) makeRoom(sh *shard, now time.Duration) {
 	}
 }
 
-func (f *flight) finish(a answer, err error) {
+func (f *flight) finish(a Answer, err error) {
 	f.answer, f.err = a, err
 	f.landed.Store(true)
 	close(f.done)
 }
 
-func (f *flight) wait(ctx context.Context) (answer, error) {
+func (f *flight) wait(ctx context.Context) (Answer, error) {
 	if !f.landed.Load() {
 		select {
 		case <-f.done:
 		case <-ctx.Done():
-			return answer{}, fmt.Errorf("redisstore: reading revocations: %w", ctx.Err())
+			return Answer{}, fmt.Errorf("waiting for the store: %w", ctx.Err())
 		}
 	}
 	return f.answer, f.err

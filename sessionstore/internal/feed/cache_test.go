@@ -1,4 +1,4 @@
-package redisstore
+package feed
 
 import (
 	"context"
@@ -20,7 +20,7 @@ func mustAsk(t *testing.T, c *cache, l login, want bool, when string) *flight {
 	t.Helper()
 	f, mine := c.join(l)
 	if mine != want {
-		t.Fatalf("%s: asks Redis: %v, want %v", when, mine, want)
+		t.Fatalf("%s: asks the store: %v, want %v", when, mine, want)
 	}
 	return f
 }
@@ -31,7 +31,7 @@ func TestStalenessCountsFromTheQuestion(t *testing.T) {
 	f := mustAsk(t, c, ada, true, "at first")
 	*now = 900 * time.Millisecond
 	mustAsk(t, c, ada, false, "while the question is under way")
-	f.finish(answer{}, nil)
+	f.finish(Answer{}, nil)
 	*now = time.Second - 1
 	mustAsk(t, c, ada, false, "just within the bound")
 	mustAsk(t, c, login{formsauth.SignInID{2}, "ada"}, true, "for another sign-in")
@@ -44,7 +44,7 @@ func TestARevocationOutdatesAQuestionUnderWay(t *testing.T) {
 	ada := login{formsauth.SignInID{1}, "ada"}
 	f := mustAsk(t, c, ada, true, "at first")
 	c.idChanges(ada.id).Add(1)
-	f.finish(answer{}, nil)
+	f.finish(Answer{}, nil)
 	mustAsk(t, c, ada, true, "after RevokeID")
 	c.nameChanges(ada.name).Add(1)
 	mustAsk(t, c, ada, true, "after RevokeUser")
@@ -52,13 +52,13 @@ func TestARevocationOutdatesAQuestionUnderWay(t *testing.T) {
 
 func TestFailuresAreNotCached(t *testing.T) {
 	c, _ := testCache(time.Second)
-	mustAsk(t, c, login{name: "ada"}, true, "at first").finish(answer{}, errors.New("down"))
+	mustAsk(t, c, login{name: "ada"}, true, "at first").finish(Answer{}, errors.New("down"))
 	mustAsk(t, c, login{name: "ada"}, true, "after a failure")
 }
 
 func TestNegativeStalenessCachesNothing(t *testing.T) {
 	c, _ := testCache(-1)
-	mustAsk(t, c, login{name: "ada"}, true, "at first").finish(answer{}, nil)
+	mustAsk(t, c, login{name: "ada"}, true, "at first").finish(Answer{}, nil)
 	mustAsk(t, c, login{name: "ada"}, true, "again")
 }
 

@@ -1,0 +1,72 @@
+package feed
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// FormatCutoff returns a cutoff as both stores keep it:
+// "1:<time>:<spared ID>:<its sign-in time>", with times in Unix milliseconds and
+// the last two empty if no login is spared.
+func FormatCutoff(c formsauth.Cutoff) string {
+	if c.Except == (formsauth.SignInID{}) {
+		return fmt.Sprintf("1:%d::", c.Time.UnixMilli())
+	}
+	return fmt.Sprintf("1:%d:%s:%d", c.Time.UnixMilli(), c.Except, c.ExceptSince.UnixMilli())
+}
+
+// ParseCutoff reverses FormatCutoff. For any other text it gives the zero Cutoff.
+func ParseCutoff(text string) (c formsauth.Cutoff, ok bool) {
+	parts := strings.Split(text, ":")
+	if len(parts) != 4 || parts[0] != "1" {
+		return c, false
+	}
+	ms, err := strconv.ParseInt(parts[1], 10, 64)
+	if err != nil {
+		return c, false
+	}
+	if parts[2] == "" {
+		return formsauth.Cutoff{Time: time.UnixMilli(ms)}, true
+	}
+	id, ok := ParseID(parts[2])
+	since, err := strconv.ParseInt(parts[3], 10, 64)
+	if err != nil || !ok {
+		return c, false
+	}
+	return formsauth.Cutoff{Time: time.UnixMilli(ms), Except: id, ExceptSince: time.UnixMilli(since)}, true
+}
+
+// ParseID reads a sign-in ID in hexadecimal.
+func ParseID(text string) (id formsauth.SignInID, ok bool) {
+	if len(text) != 2*len(id) {
+		return id, false
+	}
+	_, err := hex.Decode(id[:], []byte(text))
+	return id, err == nil
+}
+
+const loginVersion = "1:"
+
+// FormatLogin returns a login's record as both stores keep it, in a field that
+// is named by the sign-in ID in hexadecimal.
+func FormatLogin(record string) string { return loginVersion + record }
+
+// ParseLogins returns the records in a user's fields.
+func ParseLogins(fields map[string]string) (map[formsauth.SignInID]string, error) {
+	records := make(map[formsauth.SignInID]string, len(fields))
+	for name, value := range fields {
+		id, isID := ParseID(name)
+		record, known := strings.CutPrefix(value, loginVersion)
+		if !isID || !known {
+			return nil, errors.New("the list holds an entry that this release cannot read: give this login a Config.Prefix of its own, or upgrade")
+		}
+		records[id] = record
+	}
+	return records, nil
+}

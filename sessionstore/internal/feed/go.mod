@@ -1,0 +1,7 @@
+module github.com/formsauth/formsauth/sessionstore/internal/feed
+
+go 1.26.0
+
+require github.com/formsauth/formsauth/core v0.0.0-20261221082344-68d130ee793a
+
+replace github.com/formsauth/formsauth/core => ../../../core

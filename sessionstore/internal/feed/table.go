@@ -1,0 +1,136 @@
+package feed
+
+import (
+	"hash/maphash"
+	"sync/atomic"
+	"unsafe"
+)
+
+const (
+	tableShards = 64 // so that growing copies a small part
+	indexBits   = 24
+	indexMask   = 1<<indexBits - 1
+)
+
+// A table maps keys to values within a budget of bytes. A read takes no lock
+// and writes no memory. Writers must take turns.
+type table[K, V comparable] struct {
+	seed   maphash.Seed
+	budget *int        // bytes left, shared with other tables
+	extra  func(K) int // bytes that a key holds outside its row
+	shards [tableShards]atomic.Pointer[segment[K, V]]
+}
+
+// A segment is an open-addressed index over rows that are only ever appended.
+// A slot holds 8 bits of a key's hash and its row's number, counted from 1.
+type segment[K, V comparable] struct {
+	slots []atomic.Uint32
+	rows  []row[K, V]
+
+	// Only writers use the rest.
+	used  int  // rows
+	bytes int  // taken from the budget
+	full  bool // it could not grow, and will not try again until a sweep
+}
+
+type row[K, V comparable] struct {
+	value V
+	key   K
+	until uint32 // in seconds; only writers use it
+}
+
+func (t *table[K, V]) hash(key K) uint64 { return maphash.Comparable(t.seed, key) }
+
+func tagOf(hash uint64) uint32 { return uint32(hash) &^ indexMask }
+
+// find returns the key's slot and row, or the empty slot where it belongs.
+func (s *segment[K, V]) find(hash uint64, key K) (*atomic.Uint32, *row[K, V]) {
+	for i := int(hash >> 32 * uint64(len(s.slots)) >> 32); ; i++ {
+		if i == len(s.slots) {
+			i = 0
+		}
+		slot := s.slots[i].Load()
+		if slot == 0 {
+			return &s.slots[i], nil
+		}
+		if slot&^indexMask == tagOf(hash) {
+			if r := &s.rows[slot&indexMask-1]; r.key == key {
+				return &s.slots[i], r
+			}
+		}
+	}
+}
+
+func (s *segment[K, V]) append(hash uint64, r row[K, V]) {
+	slot, _ := s.find(hash, r.key)
+	s.rows[s.used] = r
+	s.used++
+	slot.Store(tagOf(hash) | uint32(s.used))
+}
+
+// row returns the key's row, whose time may have passed, or nil.
+func (t *table[K, V]) row(hash uint64, key K) *row[K, V] {
+	s := t.shards[hash%tableShards].Load()
+	if s == nil {
+		return nil
+	}
+	_, r := s.find(hash, key)
+	return r
+}
+
+// put stores a row, and never shortens the stay of the one that it replaces.
+// It reports false if the budget has no room.
+func (t *table[K, V]) put(hash uint64, r row[K, V], now uint32) bool {
+	if old := t.row(hash, r.key); old != nil {
+		old.until = max(old.until, r.until)
+		if r.until = old.until; old.value == r.value {
+			return true
+		}
+	}
+	shard := &t.shards[hash%tableShards]
+	if s := shard.Load(); s == nil || s.used == len(s.rows) && !s.full {
+		t.rebuild(shard, now)
+	}
+	s, extra := shard.Load(), t.extra(r.key)
+	if s == nil || s.used == len(s.rows) || extra > *t.budget {
+		return false
+	}
+	s.bytes += extra
+	*t.budget -= extra
+	s.append(hash, r)
+	return true
+}
+
+// rebuild replaces a segment by one with only the live rows, and room for a
+// third as many again, as far as the budget goes.
+func (t *table[K, V]) rebuild(shard *atomic.Pointer[segment[K, V]], now uint32) {
+	const slotsPerRow = 2
+	rowSize := int(unsafe.Sizeof(row[K, V]{})) + slotsPerRow*4
+	var live []*row[K, V]
+	s := new(segment[K, V])
+	if old := shard.Load(); old != nil {
+		*t.budget += old.bytes
+		for i := range old.slots {
+			if n := old.slots[i].Load() & indexMask; n != 0 && old.rows[n-1].until >= now {
+				live = append(live, &old.rows[n-1])
+				s.bytes += t.extra(old.rows[n-1].key)
+			}
+		}
+	}
+	wanted := len(live) + len(live)/3 + 4
+	size := min(wanted, (*t.budget-s.bytes)/rowSize, indexMask)
+	s.slots, s.rows, s.full = make([]atomic.Uint32, size*slotsPerRow+1), make([]row[K, V], size), size < wanted
+	s.bytes += size * rowSize
+	*t.budget -= s.bytes
+	for _, r := range live {
+		s.append(t.hash(r.key), *r)
+	}
+	shard.Store(s)
+}
+
+// sweep drops the rows of one shard whose time has passed.
+func (t *table[K, V]) sweep(shard int, now uint32) {
+	if t.shards[shard].Load() != nil {
+		t.rebuild(&t.shards[shard], now)
+	}
+}

@@ -1,0 +1,140 @@
+package redisstore
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/formsauth/formsauth/sessionstore/internal/feed"
+)
+
+// The feed is a stream of the latest revocations. Its readers create it and keep
+// it alive, and every writer adds to it while it exists, so no writer needs
+// Config.Feed. An entry's fields are v, nonce, key, value and keep, in that
+// order; the first entry has an empty key.
+const (
+	// feedKey matches any ACL pattern that the keys of revoked sign-ins match.
+	feedKey = idKind + "feed"
+
+	feedPage = 1000
+
+	announceScript = `
+if redis.call('EXISTS', KEYS[1]) == 1 then
+	redis.call('XADD', KEYS[1], 'MAXLEN', '~', 100000, '*', 'v', '1', 'nonce', ARGV[1], 'key', ARGV[2], 'value', ARGV[3], 'keep', ARGV[4])
+end
+return 1`
+
+	// The replication ID changes with each restart and fail-over, either of
+	// which may have lost entries that no reader has seen yet.
+	readingPrelude = `
+local info = redis.call('INFO', 'replication')
+if string.find(info, 'role:slave', 1, true) then return redis.error_reply('READONLY the feed is not read from a replica') end
+local history = string.match(info, 'master_replid:(%x+)') or ''
+local function keepAlive()
+	local left = redis.call('PTTL', KEYS[1])
+	if left ~= -2 and left < 3600000 then redis.call('PEXPIRE', KEYS[1], 7200000) end
+end`
+
+	headScript = readingPrelude + `
+if #redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1) == 0 then
+	redis.call('XADD', KEYS[1], '*', 'v', '1', 'nonce', ARGV[1], 'key', '', 'value', '', 'keep', '0')
+end
+keepAlive()
+return {history, redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)}`
+
+	sinceScript = readingPrelude + `
+keepAlive()
+return {history, redis.call('XRANGE', KEYS[1], ARGV[1], '+', 'COUNT', ARGV[2])}`
+)
+
+func nonce() string { return rand.Text()[:12] }
+
+// announce adds a revocation to the feed, if any process reads one.
+func (s *Store) announce(ctx context.Context, key, value string, keep int64) error {
+	if err := s.client.Eval(ctx, announceScript, []string{s.prefix + feedKey}, nonce(), key, value, keep).Err(); err != nil {
+		return fmt.Errorf("adding it to the feed: %w", err)
+	}
+	return nil
+}
+
+// A revocationLog reads the feed as a feed.Log.
+type revocationLog struct{ *Store }
+
+// An announcement is one entry of the feed.
+type announcement struct {
+	cursor feed.Cursor
+	fields map[string]string
+}
+
+func (l revocationLog) Head(ctx context.Context) (feed.Cursor, error) {
+	last, err := l.read(ctx, headScript, nonce())
+	if err != nil {
+		return feed.Cursor{}, err
+	}
+	if len(last) == 0 {
+		return feed.Cursor{}, errors.New("redisstore: reading the feed: it has no entry")
+	}
+	return last[0].cursor, nil
+}
+
+func (l revocationLog) Since(ctx context.Context, c feed.Cursor) (page []feed.Entry, next feed.Cursor, more bool, err error) {
+	all, err := l.read(ctx, sinceScript, c.Position, feedPage)
+	if err != nil {
+		return nil, c, false, err
+	}
+	if len(all) == 0 || all[0].cursor != c {
+		return nil, c, false, feed.ErrGap
+	}
+	for _, a := range all[1:] {
+		keep, err := strconv.ParseInt(a.fields["keep"], 10, 64)
+		e, ok := entryOf(a.fields["key"], a.fields["value"], time.Duration(keep)*time.Millisecond)
+		if a.fields["v"] != "1" || err != nil || !ok {
+			return nil, c, false, feed.ErrGap // the keys themselves will tell what it meant
+		}
+		page = append(page, e)
+	}
+	return page, all[len(all)-1].cursor, len(all) == feedPage, nil
+}
+
+func (l revocationLog) read(ctx context.Context, script string, args ...any) ([]announcement, error) {
+	reply, err := call(ctx, l.Store, "reading the feed", func(ctx context.Context) (any, error) {
+		return l.client.Eval(ctx, script, []string{l.prefix + feedKey}, args...).Result()
+	})
+	history, entries := pair(reply)
+	all := make([]announcement, len(entries))
+	for i, entry := range entries {
+		id, list := pair(entry)
+		fields := map[string]string{}
+		for ; len(list) >= 2; list = list[2:] {
+			name, _ := list[0].(string)
+			fields[name], _ = list[1].(string)
+		}
+		all[i] = announcement{feed.Cursor{Position: id, Proof: history + ":" + fields["nonce"]}, fields}
+	}
+	return all, err
+}
+
+// pair takes apart a reply that holds a string and a list.
+func pair(reply any) (text string, list []any) {
+	if both, _ := reply.([]any); len(both) == 2 {
+		text, _ = both[0].(string)
+		list, _ = both[1].([]any)
+	}
+	return text, list
+}
+
+// entryOf returns the revocation in a key, given without the Store's prefix.
+func entryOf(key, value string, keep time.Duration) (e feed.Entry, ok bool) {
+	e.Keep = keep
+	if id, isID := strings.CutPrefix(key, idKind); isID {
+		e.ID, ok = feed.ParseID(id)
+		return e, ok
+	}
+	e.Name, ok = strings.CutPrefix(key, userKind)
+	e.Cutoff, _ = feed.ParseCutoff(value)
+	return e, ok
+}

@@ -1,0 +1,136 @@
+package redisstore
+
+import (
+	"context"
+	"errors"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/formsauth/formsauth/sessionstore/internal/feed"
+)
+
+var (
+	globSpecial   = regexp.MustCompile(`[][*?\\]`)
+	replicationID = regexp.MustCompile(`master_replid:\w+`)
+	ownNodeLine   = regexp.MustCompile(`myself,master .* connected(.*)`)
+
+	errClusterChanged = errors.New("the Cluster is moving slots or failing over, so a scan could miss keys")
+)
+
+// Scan reads every revocation. On one server, the next poll shows whether it
+// restarted meanwhile. A poll sees only one node of a Cluster, so all are
+// compared before and after.
+func (l revocationLog) Scan(ctx context.Context, add func(feed.Entry)) error {
+	cluster, ok := l.client.(*redis.ClusterClient)
+	if !ok {
+		return l.scanNode(ctx, l.client, add)
+	}
+	before, err := l.layout(ctx, cluster)
+	if err != nil {
+		return err
+	}
+	if err := cluster.ForEachMaster(ctx, func(ctx context.Context, node *redis.Client) error { return l.scanNode(ctx, node, add) }); err != nil {
+		return err
+	}
+	after, err := l.layout(ctx, cluster)
+	if err == nil && !slices.Equal(before, after) {
+		return errClusterChanged
+	}
+	return err
+}
+
+// layout lists each primary's slots and replication ID.
+func (l revocationLog) layout(ctx context.Context, cluster *redis.ClusterClient) ([]string, error) {
+	return call(ctx, l.Store, "listing the Cluster's nodes", func(ctx context.Context) (layout []string, err error) {
+		var mu sync.Mutex
+		err = cluster.ForEachMaster(ctx, func(ctx context.Context, node *redis.Client) error {
+			nodes, nodesErr := node.ClusterNodes(ctx).Result()
+			info, infoErr := node.Info(ctx, "replication").Result()
+			if err := errors.Join(nodesErr, infoErr); err != nil {
+				return err
+			}
+			own := ownNodeLine.FindStringSubmatch(nodes)
+			if own == nil || strings.Contains(own[1], "[") { // a slot that is being moved
+				return errClusterChanged
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			layout = append(layout, own[1]+" "+replicationID.FindString(info))
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		slices.Sort(layout)
+		return layout, nil
+	})
+}
+
+func (l revocationLog) scanNode(ctx context.Context, node redis.Cmdable, add func(feed.Entry)) error {
+	type page struct {
+		entries []feed.Entry
+		next    uint64
+	}
+	pattern := globSpecial.ReplaceAllString(l.prefix, `\$0`) + "[" + idKind[:1] + userKind[:1] + "]*"
+	for cursor := uint64(0); ; {
+		p, err := call(ctx, l.Store, "listing revocations", func(ctx context.Context) (p page, err error) {
+			var keys []string
+			if keys, p.next, err = node.Scan(ctx, cursor, pattern, feedPage).Result(); err == nil {
+				p.entries, err = l.entries(ctx, keys)
+			}
+			return p, err
+		})
+		for _, e := range p.entries {
+			add(e)
+		}
+		if err != nil || p.next == 0 {
+			return err
+		}
+		cursor = p.next
+	}
+}
+
+// entries reads those of the keys that hold revocations, in one pipeline.
+func (l revocationLog) entries(ctx context.Context, keys []string) (entries []feed.Entry, err error) {
+	type reading struct {
+		key   string
+		value *redis.StringCmd
+		left  *redis.DurationCmd
+	}
+	pipe, readings, unread := l.client.Pipeline(), make([]reading, 0, len(keys)), redis.NewStringResult("", nil)
+	for _, key := range keys {
+		r := reading{key: key[len(l.prefix):], value: unread}
+		if strings.HasPrefix(r.key, userKind) {
+			r.value = pipe.Get(ctx, key)
+		} else if !strings.HasPrefix(r.key, idKind) {
+			continue
+		}
+		r.left = pipe.PTTL(ctx, key)
+		readings = append(readings, r)
+	}
+	if _, err := pipe.Exec(ctx); err != nil && !isReply(err) {
+		return nil, err
+	}
+	for _, r := range readings {
+		left, err := r.left.Result()
+		switch {
+		case err != nil:
+			return nil, err
+		case left == -2: // it has just expired
+			continue
+		case left == -1:
+			left = time.Duration(math.MaxInt64)
+		}
+		// A cutoff that could not be read is zero, so its user's lookups ask Redis.
+		if e, ok := entryOf(r.key, r.value.Val(), left); ok {
+			entries = append(entries, e)
+		}
+	}
+	return entries, nil
+}
