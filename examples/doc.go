@@ -1,3 +1,4 @@
 // Package examples holds no code of its own. Each folder named for a framework
-// is a complete program to copy, and demo runs four apps on one login.
+// is a complete program to copy, demo runs four apps on one login, and membership
+// is an ASP.NET site's login page, moved to Go.
 package examples
