@@ -4,9 +4,12 @@ MODULES = $(shell sed -n 's|^[[:space:]]*\./||p' go.work)
 NODE_MODULES := jsclient/node_modules/.package-lock.json
 FUZZTIME ?= 2m
 
-.PHONY: test test-go test-modules test-browser tools lint pin bench load fuzz
+.PHONY: check release test test-go test-modules test-browser tools lint pin bench load fuzz
 
 test: tools test-go test-modules test-browser
+
+check:
+	scripts/check.sh
 
 tools:
 	@scripts/install.sh
@@ -31,6 +34,9 @@ lint: $(GOLANGCI) $(NODE_MODULES)
 
 pin:
 	scripts/pin.sh
+
+release:
+	scripts/release.sh "$(VERSION)"
 
 bench:
 	go run ./tests/benchmark

@@ -69,6 +69,9 @@ func TestParallelPressesAllCount(t *testing.T) {
 }
 
 func TestRedisKeepsCountersAndSignOutsOverARestart(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs Redis")
+	}
 	isolate(t)
 	port := webtest.FreePorts(t, 1)
 	redis := webtest.Start(t, exec.Command("redis-server", "--bind", loopback, "--port", fmt.Sprint(port), "--save", "", "--dir", t.TempDir()), port)

@@ -78,7 +78,7 @@ func (c consumer) build(t *testing.T, h *host, env []string) string {
 	dir := t.TempDir()
 	run(t, dir, env, "go", "mod", "init", "consumer")
 	writeFile(t, filepath.Join(dir, "go.sum"), h.knownSums(t))
-	run(t, dir, env, "go", "get", prefix+"/"+c.pkg)
+	run(t, dir, env, "go", "get", prefix+"/"+c.pkg+h.query)
 	run(t, dir, env, "go", "list", "-deps", prefix+"/"+c.pkg) // fails if go get left anything out
 	if got, want := notable(t, dir), slices.Sorted(slices.Values(c.brings)); !slices.Equal(got, want) {
 		t.Errorf("after go get %s, go.mod holds %q, want %q", c.pkg, got, want)

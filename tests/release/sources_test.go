@@ -24,12 +24,16 @@ type host struct {
 	clone    string   // of the checkout's last commit
 	modCache string   // so that the user's own gets none of this project
 	env      []string // for the go command
+	query    string   // the version that the user asks for, such as "@v0.2.0"; empty for the latest
 
 	// The user's own settings, for other projects' modules.
 	proxies, noProxy string
 }
 
 func newHost(t *testing.T) *host {
+	if testing.Short() {
+		t.Skip("installs modules")
+	}
 	if run(t, root, nil, "git", "rev-parse", "--is-shallow-repository") == "true" {
 		t.Fatal("the modules pin each other at earlier commits, which a shallow clone lacks: run git fetch --unshallow")
 	}
@@ -51,7 +55,10 @@ func newHost(t *testing.T) *host {
 }
 
 // overGit returns the environment in which the project comes from its git URL.
-func (h *host) overGit(*testing.T) []string {
+func (h *host) overGit(t *testing.T) []string {
+	if run(t, h.clone, nil, "git", "tag", "--list", "core/v*") != "" {
+		h.query = "@HEAD" // the latest would be the last release
+	}
 	n, _ := strconv.Atoi(os.Getenv("GIT_CONFIG_COUNT")) // the user's own entries stay
 	return append(slices.Clone(h.env),
 		"GOPROXY="+h.proxies,
@@ -65,8 +72,9 @@ func (h *host) overGit(*testing.T) []string {
 // overProxy returns the environment in which the project comes from module zips.
 func (h *host) overProxy(t *testing.T) []string {
 	proxy := t.TempDir()
+	h.query = ""
 	for _, folder := range publishedModules(t) {
-		info := h.publish(t, proxy, folder, "HEAD")
+		info := h.publish(t, proxy, folder, "HEAD", "")
 		writeFile(t, filepath.Join(proxy, prefix, folder, "@latest"), info)
 		writeFile(t, filepath.Join(proxy, prefix, folder, "@v", "list"), "") // there are no tags
 	}
@@ -78,13 +86,13 @@ func (h *host) overProxy(t *testing.T) []string {
 }
 
 // publish adds a module at a commit to the proxy, with the siblings that it
-// pins, and returns its .info.
-func (h *host) publish(t *testing.T, proxy, folder, commit string) string {
+// pins, and returns its .info. With no name, the version is one without a base.
+func (h *host) publish(t *testing.T, proxy, folder, commit, name string) string {
 	hash, seconds, _ := strings.Cut(run(t, h.clone, nil, "git", "log", "-1", "--format=%H %ct", commit), " ")
 	unix, err := strconv.ParseInt(seconds, 10, 64)
 	check(t, err)
 	when := time.Unix(unix, 0).UTC()
-	version := module.Version{Path: prefix + "/" + folder, Version: module.PseudoVersion("v0", "", when, hash[:12])}
+	version := module.Version{Path: prefix + "/" + folder, Version: cmp.Or(name, module.PseudoVersion("v0", "", when, hash[:12]))}
 	info := fmt.Sprintf(`{"Version":%q,"Time":%q}`, version.Version, when.Format(time.RFC3339))
 	base := filepath.Join(proxy, version.Path, "@v", version.Version)
 	if _, err := os.Stat(base + ".info"); err == nil {
@@ -102,9 +110,9 @@ func (h *host) publish(t *testing.T, proxy, folder, commit string) string {
 		if sibling, ok := strings.CutPrefix(path, prefix+"/"); ok {
 			pinned, err := module.PseudoVersionRev(pin)
 			if err != nil {
-				t.Fatalf("%s requires %s at %s, which is no commit: run make pin", folder, sibling, pin)
+				pinned = sibling + "/" + pin // a release's tag
 			}
-			h.publish(t, proxy, sibling, pinned)
+			h.publish(t, proxy, sibling, pinned, pin)
 		}
 	}
 	return info

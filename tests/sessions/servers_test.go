@@ -28,6 +28,9 @@ func TestMain(m *testing.M) {
 }
 
 func shared[S interface{ Close() }](t *testing.T, kind string, start func() (S, error)) S {
+	if testing.Short() {
+		t.Skip("needs a server")
+	}
 	if running[kind] == nil {
 		server, err := start()
 		web.Must(t, err)

@@ -44,6 +44,7 @@ func onStores(t *testing.T, test func(*testing.T, rigMaker), kinds ...string) {
 	}
 	for _, kind := range kinds {
 		t.Run(kind, func(t *testing.T) {
+			newRig(t, kind) // skips the whole kind, if any of it
 			test(t, func(t *testing.T) *rig { return newRig(t, kind) })
 		})
 	}

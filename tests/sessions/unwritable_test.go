@@ -9,7 +9,6 @@ import (
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
 	"github.com/formsauth/formsauth/tests/internal/servers"
-	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
 // guardedEnd is an app in mode end, with a page for ada alone.
@@ -81,9 +80,9 @@ func TestOneFailedWriteMakesEndRefuse(t *testing.T) {
 }
 
 func TestEndOnAFullRedis(t *testing.T) {
-	server, err := servers.StartRedis(`save ""`, "maxmemory-policy noeviction")
-	web.Must(t, err)
-	t.Cleanup(server.Close)
+	server := shared(t, "a Redis to fill", func() (*servers.Process, error) {
+		return servers.StartRedis(`save ""`, "maxmemory-policy noeviction")
+	})
 	client, r := redisClient(t, server), &rig{World: apptest.NewWorld(t)}
 	r.backend, _ = onRedis(t, client)
 	checkEndWithoutWrites(t, r, func(full bool) {
