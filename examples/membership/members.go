@@ -41,7 +41,7 @@ func (m *members) find(ctx context.Context, name string) (a account, err error) 
 	err = m.db.QueryRowContext(ctx, `
 		SELECT UserId, UserName, Password, PasswordSalt, PasswordFormat, IsApproved, IsLockedOut
 		FROM aspnet_Users JOIN aspnet_Membership USING (UserId)
-		WHERE ApplicationId = ? AND LoweredUserName = ?`, m.applicationID, strings.ToLower(name),
+		WHERE aspnet_Users.ApplicationId = ? AND LoweredUserName = ?`, m.applicationID, strings.ToLower(name),
 	).Scan(&a.id, &a.name, &a.hash, &a.salt, &a.format, &a.approved, &a.locked)
 	return a, err
 }
@@ -114,6 +114,8 @@ func (m *members) recordSuccess(ctx context.Context, a account, modern string) e
 
 // checkAccount is Config.CheckAccount. It serves the site's tickets as well as
 // this app's, and ends the login of an account that can no longer sign in.
+// ASP.NET does not end it. Drop a.locked here if a stranger's wrong guesses must
+// not sign a user out.
 func (m *members) checkAccount(ctx context.Context, t formsauth.Ticket) (roles []string, err error) {
 	a, err := m.find(ctx, t.Name)
 	if errors.Is(err, sql.ErrNoRows) || err == nil && (a.locked || !a.approved) {

@@ -24,8 +24,8 @@ const password, oldHash, salt = "correct horse", "yJEyzPnk05FbZHPRdUXNfJhK42I=",
 const accounts = `
 INSERT INTO aspnet_Applications VALUES ('other', '/other'), ('app', '/');
 INSERT INTO aspnet_Users VALUES ('other', 'stranger', 'Stranger', 'stranger'), ('app', 'zoe', 'Zoë', 'zoë'), ('app', 'bob', 'Bob', 'bob');
-INSERT INTO aspnet_Membership (UserId, Password, PasswordFormat, PasswordSalt, IsApproved, IsLockedOut)
-	SELECT UserId, '` + oldHash + `', 1, '` + salt + `', 1, 0 FROM aspnet_Users;
+INSERT INTO aspnet_Membership (ApplicationId, UserId, Password, PasswordFormat, PasswordSalt, IsApproved, IsLockedOut)
+	SELECT ApplicationId, UserId, '` + oldHash + `', 1, '` + salt + `', 1, 0 FROM aspnet_Users;
 INSERT INTO aspnet_Roles VALUES ('app', 'r', 'Admins');
 INSERT INTO aspnet_UsersInRoles VALUES ('zoe', 'r');`
 

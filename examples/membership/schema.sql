@@ -1,4 +1,4 @@
--- The columns of ASP.NET's membership tables that this example uses, for SQLite.
+-- ASP.NET's membership tables for SQLite: their keys, and the columns used here.
 -- Dates are text in UTC, as datetime() writes them.
 CREATE TABLE aspnet_Applications (
 	ApplicationId          TEXT PRIMARY KEY,
@@ -12,6 +12,7 @@ CREATE TABLE aspnet_Users (
 	UNIQUE (ApplicationId, LoweredUserName)
 );
 CREATE TABLE aspnet_Membership (
+	ApplicationId                    TEXT NOT NULL REFERENCES aspnet_Applications,
 	UserId                           TEXT PRIMARY KEY REFERENCES aspnet_Users,
 	Password                         TEXT NOT NULL CHECK (length(Password) <= 128),
 	PasswordFormat                   INTEGER NOT NULL, -- 0 clear, 1 hashed, 2 encrypted
