@@ -32,6 +32,8 @@ func (l *loader) passwordAlgorithm(v *values) string {
 	switch format := provider.value("passwordFormat"); {
 	case isAnyOf(format, "Clear", "Encrypted"):
 		l.warn(provider.at("passwordFormat"), "passwordFormat is %s, and PasswordHash checks only hashed passwords: hash them on the site before the login page moves", quote(format))
+	case class == "" && v.value("defaultProvider") != "":
+		l.warn(v.at("defaultProvider"), "the membership provider %s is not in this file, so Site.PasswordAlgorithm may be wrong: copy its <add> here from the parent file", quote(v.value("defaultProvider")))
 	case !isAnyOf(class, "", sqlProvider, "System.Web.Providers.DefaultMembershipProvider", "WebMatrix.WebData.SimpleMembershipProvider"):
 		l.warn(provider.at("type"), "the membership provider %s may store passwords in its own way: try PasswordHash on a known password before the login page moves", quote(class))
 	}

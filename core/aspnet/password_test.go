@@ -144,6 +144,9 @@ func TestLoadPasswordAlgorithm(t *testing.T) {
 		{provider(universal, ""), "3DES", "SHA1", ""},
 		{provider("MySql.Web.Security.MySqlMembershipProvider", ""), "HMACSHA384", "HMACSHA384", "its own way"},
 		{`<membership><providers><remove name="AspNetSqlMembershipProvider"/><add name="AspNetSqlMembershipProvider" type="` + universal + `"/></providers></membership>`, "", "HMACSHA256", ""},
+		{`<membership defaultProvider="Inherited"/>`, "", "HMACSHA256", "not in this file"},
+		{`<membership defaultProvider="AspNetSqlMembershipProvider"/>`, "", "SHA1", ""},
+		{`<membership><providers><clear/></providers></membership>`, "", "HMACSHA256", ""},
 		{`<membership configSource="missing.config"/>`, "", "", "no Site.PasswordAlgorithm"},
 	} {
 		root := edited("</system.web>", tt.membership+"</system.web>", `3637"`, `3637" compatibilityMode="Framework20SP2" validation="`+tt.validation+`"`)
