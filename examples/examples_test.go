@@ -32,7 +32,7 @@ func TestPrograms(t *testing.T) {
 	}
 	t.Run("demo/stops on Ctrl-C", func(t *testing.T) {
 		port := webtest.FreePorts(t, 4)
-		p := webtest.Start(t, command(filepath.Join(bin, "demo"), formsauth.GenerateKey(), "-port", fmt.Sprint(port)), port+3)
+		p := webtest.Start(t, command(filepath.Join(bin, "demo"), formsauth.GenerateKey(), "-port", fmt.Sprint(port), "-db", filepath.Join(t.TempDir(), "demo.db")), port+3)
 		webtest.NewBrowser(t).Get(fmt.Sprintf("http://127.0.0.1:%d/", port+2), http.StatusFound)
 		_, code := p.Stop(os.Interrupt)
 		webtest.Equal(t, code, 0)

@@ -70,8 +70,5 @@ func (d *demo) announce(out io.Writer) {
 	if d.mode != sessionstore.Follow {
 		session += fmt.Sprintf(", timeout %v", d.sessionTimeout)
 	}
-	if d.backend != nil {
-		session += ", on Redis"
-	}
 	fmt.Fprintf(out, "\nSign in as admin or user, with the password %s. A ticket lasts %v. Sessions: %s.\nCtrl-C stops the demo.\n", password, d.timeout, session)
 }

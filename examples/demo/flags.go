@@ -21,7 +21,7 @@ type options struct {
 	timeout, warn  time.Duration
 	mode           sessionstore.Mode
 	sessionTimeout time.Duration
-	redis          string
+	db, redis      string
 	webConfig      string
 
 	given map[string]bool // the flags on the command line, by name
@@ -35,6 +35,7 @@ func parseFlags(args []string, out io.Writer) (options, error) {
 	flags.DurationVar(&o.warn, "warn", 30*time.Second, "how long before the end to warn, up to half the lifetime; 0 turns the warning off")
 	flags.StringVar((*string)(&o.mode), "session", "follow", "the session's `mode`: follow, end or independent")
 	flags.DurationVar(&o.sessionTimeout, "session-timeout", 20*time.Minute, "the session's own timeout; in mode end the default is at most half of -timeout")
+	flags.StringVar(&o.db, "db", "", "keep sessions and revocations in this SQLite `file`, or at this postgres:// URL; the default is a file in your cache folder")
 	flags.StringVar(&o.redis, "redis", "", "keep sessions and revocations on the Redis at this `URL`, such as redis://localhost:6379")
 	flags.StringVar(&o.webConfig, "webconfig", "", "share the login of the ASP.NET site whose Web.config is this `file`")
 
@@ -66,6 +67,8 @@ func (o options) check() error {
 		return fmt.Errorf("-session is %q: give follow, end or independent", o.mode)
 	case o.sessionTimeout < time.Millisecond || o.sessionTimeout > longestTimeout:
 		return fmt.Errorf("-session-timeout is %v: give from a millisecond to 400 days, as in 45s", o.sessionTimeout)
+	case o.db != "" && o.redis != "":
+		return errors.New("-db and -redis both name a store: give one of them")
 	}
 	return nil
 }

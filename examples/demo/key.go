@@ -36,13 +36,17 @@ func loadKeys(out io.Writer) (*formsauth.KeyRing, error) {
 	return keys, nil
 }
 
+// cachePath returns the path of one of the demo's files in the user's cache folder.
+func cachePath(name string) (string, error) {
+	cache, err := os.UserCacheDir()
+	return filepath.Join(cache, "formsauth", name), err
+}
+
 // cachedKey returns the key file's path and text, and makes it on first use.
 func cachedKey() (path, key string, err error) {
-	cache, err := os.UserCacheDir()
-	if err != nil {
+	if path, err = cachePath("demo.key"); err != nil {
 		return "", "", err
 	}
-	path = filepath.Join(cache, "formsauth", "demo.key")
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		if err := createKeyFile(path); err != nil && !errors.Is(err, fs.ErrExist) {

@@ -40,13 +40,11 @@ func run(ctx context.Context, args []string, out io.Writer, now func() time.Time
 		return err
 	}
 	d.login.Now = now
-	if o.redis != "" {
-		client, err := d.useRedis(ctx)
-		if err != nil {
-			return err
-		}
-		defer client.Close()
+	store, err := d.useStore(ctx, out)
+	if err != nil {
+		return err
 	}
+	defer store.Close()
 	if err := d.addApps(); err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ import (
 )
 
 // useRedis moves sessions and revocations to Redis. The caller closes the client.
-func (d *demo) useRedis(ctx context.Context) (io.Closer, error) {
+func (d *demo) useRedis(ctx context.Context, out io.Writer) (io.Closer, error) {
 	options, err := redis.ParseURL(d.redis)
 	if err != nil {
 		// The parser's error may quote the URL, password and all.
@@ -27,7 +27,7 @@ func (d *demo) useRedis(ctx context.Context) (io.Closer, error) {
 	defer cancel()
 	if err := client.Ping(ctx).Err(); err != nil {
 		client.Close()
-		return nil, fmt.Errorf("-redis: cannot use the server at %s (%w): start redis-server there, or mend the URL", options.Addr, err)
+		return nil, fmt.Errorf("-redis: cannot use the server at %s (%w): start redis-server there, or correct the URL", options.Addr, err)
 	}
 
 	store, err := redisstore.New(redisstore.Config{Client: client})
@@ -36,5 +36,6 @@ func (d *demo) useRedis(ctx context.Context) (io.Closer, error) {
 		return nil, err
 	}
 	d.login.Revocations, d.backend = store, store
+	fmt.Fprintf(out, "Sessions and sign-outs are on Redis at %s.\n", options.Addr)
 	return client, nil
 }

@@ -1,12 +1,7 @@
 package main
 
 import (
-	"fmt"
-	"net"
 	"net/http"
-	"os"
-	"os/exec"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -65,54 +60,5 @@ func TestParallelPressesAllCount(t *testing.T) {
 		}
 		presses.Wait()
 		d.count(b, 2, 22)
-	}
-}
-
-func TestRedisKeepsCountersAndSignOutsOverARestart(t *testing.T) {
-	if testing.Short() {
-		t.Skip("needs Redis")
-	}
-	isolate(t)
-	port := webtest.FreePorts(t, 1)
-	redis := webtest.Start(t, exec.Command("redis-server", "--bind", loopback, "--port", fmt.Sprint(port), "--save", "", "--dir", t.TempDir()), port)
-	flags := []string{"-timeout", "1h", "-redis", fmt.Sprintf("redis://%s:%d", loopback, port)}
-
-	d := start(t, flags...)
-	b, leaving := d.signIn("user"), d.signIn("user")
-	d.count(b, 1, 1)
-	kept := leaving.Copy(d.apps[0])
-	leaving.Post(d.apps[3]+"/_auth/signout", "", http.StatusSeeOther)
-	d.stop()
-
-	d = start(t, flags...)
-	d.count(b, 1, 2)
-	d.everywhere(kept, "/", http.StatusFound)
-
-	redis.Stop(os.Kill)
-	b.Post(d.apps[1]+"/api/counter", "", http.StatusServiceUnavailable)
-	b.Get(d.apps[2]+"/", http.StatusServiceUnavailable)
-	webtest.NewBrowser(t).Post(d.apps[0]+"/login", "username=user&password=demo", http.StatusServiceUnavailable)
-}
-
-func TestRedisErrorsKeepThePassword(t *testing.T) {
-	isolate(t)
-	rude, err := net.Listen("tcp", loopback+":0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer rude.Close()
-	go func() {
-		for c, err := rude.Accept(); err == nil; c, err = rude.Accept() {
-			c.Close()
-		}
-	}()
-	for address, want := range map[string]string{
-		"redis://:hunter2@" + rude.Addr().String():         "cannot use the server at " + rude.Addr().String(),
-		"redis://:hunter2@" + rude.Addr().String() + "/%z": "not a Redis URL",
-		rude.Addr().String():                               "not a Redis URL",
-	} {
-		got := failure(t, "-redis", address)
-		webtest.Contains(t, got, want)
-		webtest.Equal(t, strings.Contains(got, "hunter2"), false)
 	}
 }

@@ -32,6 +32,9 @@ func TestBadFlagsAreNamed(t *testing.T) {
 		"-session-timeout 0":               "-session-timeout is 0s",
 		"-session end -session-timeout 1m": "raise -timeout to 2m0s, or lower -session-timeout to 45s",
 		"-webconfig missing.config":        "missing.config",
+		"-db a.db -redis redis://a":        "give one of them",
+		"-db mysql://localhost/shop":       "not PostgreSQL's",
+		"-db missing/demo.db":              "cannot use missing/demo.db",
 		"-colour":                          "-help lists",
 		"8080":                             `"8080" is not a flag`,
 	} {
@@ -131,5 +134,5 @@ func TestItRunsWithoutACacheFolder(t *testing.T) {
 	}
 	d := start(t)
 	d.everywhere(d.signIn("user"), "/", http.StatusOK)
-	webtest.Contains(t, d.stop(), "for this run only")
+	webtest.Contains(t, d.stop(), "for this run only", "sign-outs are in memory")
 }

@@ -30,13 +30,14 @@ func TestBothDemosShareOneRedis(t *testing.T) {
 	}
 }
 
+// count presses the gin app's counter, and checks the answer.
+func count(b *web.Browser, d *released.Demo, want int) {
+	b.Visit(d.Apps[1]+"/api/counter", url.Values{}, "/api/counter", fmt.Sprintf(`{"count":%d}`, want))
+}
+
 // cross starts everything at one demo, and looks for it at the other. The two
 // are on one host, so a browser sends both the same cookies.
 func cross(t *testing.T, from, to *released.Demo) {
-	count := func(b *web.Browser, d *released.Demo, want int) {
-		t.Helper()
-		b.Visit(d.Apps[1]+"/api/counter", url.Values{}, "/api/counter", fmt.Sprintf(`{"count":%d}`, want))
-	}
 	signIn := func(name string) *web.Browser {
 		t.Helper()
 		b := web.NewBrowser(t)

@@ -1,3 +1,3 @@
-// Package upgrade runs the released version beside today's, as a fleet does
-// during a deploy.
+// Package upgrade tests what a deploy does to the demo: it runs the released
+// version beside today's, and kills one and starts it again.
 package upgrade

@@ -13,7 +13,11 @@ import (
 type Demo struct {
 	Apps []string // the origins of the portal, gin, fiber and echo
 
-	t testing.TB
+	t       testing.TB
+	program string
+	env     []string // has a home folder of the demo's own
+	flags   []string
+	cmd     *exec.Cmd
 }
 
 // StartDemo starts the released demo with a key and flags.
@@ -35,16 +39,32 @@ func startDemo(t testing.TB, source func() (Tree, error), key string, flags []st
 	program, err := tree.Build("examples/demo")
 	web.Must(t, err)
 
-	d, port, home := &Demo{t: t}, web.FreePorts(t, 4), t.TempDir()
+	home := t.TempDir()
+	d := &Demo{t: t, program: program, flags: flags, env: []string{"FORMSAUTH_KEY=" + key, "HOME=" + home, "XDG_CACHE_HOME=" + home, "LocalAppData=" + home}}
+	d.start()
+	return d
+}
+
+// Crash kills the demo with SIGKILL, and starts it again on other ports.
+func (d *Demo) Crash() {
+	d.t.Helper()
+	web.Must(d.t, d.cmd.Process.Kill())
+	_ = d.cmd.Wait() // says that it was killed
+	d.start()
+}
+
+func (d *Demo) start() {
+	d.t.Helper()
+	port := web.FreePorts(d.t, 4)
 	var addrs []string
+	d.Apps = nil
 	for i := range 4 {
 		addrs = append(addrs, web.Loopback(port+i))
 		d.Apps = append(d.Apps, "http://"+addrs[i])
 	}
-	cmd := exec.Command(program, append([]string{"-port", strconv.Itoa(port)}, flags...)...)
-	cmd.Env = append(cmd.Environ(), "FORMSAUTH_KEY="+key, "HOME="+home, "XDG_CACHE_HOME="+home, "LocalAppData="+home)
-	web.Serve(t, cmd, addrs...)
-	return d
+	d.cmd = exec.Command(d.program, append([]string{"-port", strconv.Itoa(port)}, d.flags...)...)
+	d.cmd.Env = append(d.cmd.Environ(), d.env...)
+	web.Serve(d.t, d.cmd, addrs...)
 }
 
 // SignIn signs b in at the portal, as "admin" or "user".
