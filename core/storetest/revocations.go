@@ -174,10 +174,10 @@ var revocationRules = []rule[list]{
 	{"random calls give what the list in memory gives", func(t *testing.T, one, _ list) {
 		random, model := rand.New(rand.NewPCG(1, 2)), list{formsauth.NewMemoryRevocations(), t, 0}
 		for step := 0; step < 200 && !t.Failed(); step++ {
-			someID := func() formsauth.SignInID { return idOf(random.IntN(4) * (1 + step/40)) }
-			someTime := func() int { return step/4 + random.IntN(20) }
-			id, name, kind := someID(), awkward()[random.IntN(4)], random.IntN(10)
-			cutoff := sparing(someTime(), id, someTime())
+			someLogin := func() int { return step/20 + random.IntN(4) }
+			login, name, kind := someLogin(), awkward()[random.IntN(4)], random.IntN(10)
+			id := idOf(login)
+			cutoff := sparing(step/4+random.IntN(20), id, 6*login+10) // a login has one sign-in time
 			for _, l := range []list{one, model} {
 				switch {
 				case kind == 0:
@@ -188,7 +188,7 @@ var revocationRules = []rule[list]{
 					l.revokeUser(name, cutoff, time.Hour)
 				}
 			}
-			id = someID()
+			id = idOf(someLogin())
 			revoked, c, _ := model.store.Lookup(t.Context(), id, name)
 			one.answers(id, name, revoked, c)
 		}

@@ -5,11 +5,11 @@ go 1.26.0
 require (
 	github.com/redis/go-redis/v9 v9.24.1
 	github.com/formsauth/formsauth/core v0.0.0-20261221082344-68d130ee793a
+	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221082344-68d130ee793a
 )
 
 require (
 	github.com/cespare/xxhash/v2 v2.3.0 // indirect
-	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221082344-68d130ee793a
 	go.uber.org/atomic v1.12.0 // indirect
 	golang.org/x/sys v0.50.0 // indirect
 )

@@ -26,7 +26,7 @@ const (
 if redis.call('EXISTS', KEYS[1]) == 1 then
 	redis.call('XADD', KEYS[1], 'MAXLEN', '~', 100000, '*', 'v', '1', 'nonce', ARGV[1], 'key', ARGV[2], 'value', ARGV[3], 'keep', ARGV[4])
 end
-return 1`
+return '1'`
 
 	// The replication ID changes with each restart and fail-over, either of
 	// which may have lost entries that no reader has seen yet.
@@ -54,8 +54,8 @@ return {history, redis.call('XRANGE', KEYS[1], ARGV[1], '+', 'COUNT', ARGV[2])}`
 func nonce() string { return rand.Text()[:12] }
 
 // announce adds a revocation to the feed, if any process reads one.
-func (s *Store) announce(ctx context.Context, key, value string, keep int64) error {
-	if err := s.client.Eval(ctx, announceScript, []string{s.prefix + feedKey}, nonce(), key, value, keep).Err(); err != nil {
+func (s *Store) announce(ctx context.Context, replicas int, key, value string, keep int64) error {
+	if _, err := s.write(ctx, replicas, announceScript, s.prefix+feedKey, []any{nonce(), key, value, keep}); err != nil {
 		return fmt.Errorf("adding it to the feed: %w", err)
 	}
 	return nil

@@ -71,17 +71,22 @@ func (s *Store) RevokeUser(ctx context.Context, name string, c formsauth.Cutoff,
 // because a Cluster keeps the two keys on different nodes.
 func (s *Store) revoke(ctx context.Context, what, script, key string, keep int64, args ...any) (value string, err error) {
 	return call(ctx, s, what, func(ctx context.Context) (string, error) {
-		value, err := s.writeReplicated(ctx, script, s.prefix+key, append([]any{keep}, args...))
-		if err != nil {
-			return "", err
+		value, err := s.write(ctx, s.minReplicas, script, s.prefix+key, append([]any{keep}, args...))
+		switch {
+		case err == nil:
+			err = s.announce(ctx, s.minReplicas, key, value, keep)
+		case value != "":
+			// Only the replicas lack it, so it counts for as long as the primary lasts.
+			err = errors.Join(err, s.announce(ctx, 0, key, value, keep))
 		}
-		return value, s.announce(ctx, key, value, keep)
+		return value, err
 	})
 }
 
-// writeReplicated runs a script, and waits for Config.MinReplicas to have its write.
-func (s *Store) writeReplicated(ctx context.Context, script, key string, args []any) (value string, err error) {
-	if s.minReplicas == 0 {
+// write runs a script, and waits for some replicas to have what it wrote. If only
+// the wait fails, it returns the script's value with the error.
+func (s *Store) write(ctx context.Context, replicas int, script, key string, args []any) (value string, err error) {
+	if replicas == 0 {
 		return s.client.Eval(ctx, script, []string{key}, args...).Text()
 	}
 	// WAIT counts for one connection, and Watch gives one to the key's node.
@@ -89,9 +94,9 @@ func (s *Store) writeReplicated(ctx context.Context, script, key string, args []
 		if value, err = conn.Eval(ctx, script, []string{key}, args...).Text(); err != nil {
 			return err
 		}
-		n, err := conn.Wait(ctx, s.minReplicas, max(s.timeout/2, time.Millisecond)).Result()
-		if err == nil && n < int64(s.minReplicas) {
-			err = fmt.Errorf("it reached %d replicas and Config.MinReplicas is %d, so a fail-over could lose it", n, s.minReplicas)
+		n, err := conn.Wait(ctx, replicas, max(s.timeout/2, time.Millisecond)).Result()
+		if err == nil && n < int64(replicas) {
+			err = fmt.Errorf("it reached %d replicas and Config.MinReplicas is %d, so a fail-over could lose it", n, replicas)
 		}
 		return err
 	}, key)

@@ -1,11 +1,14 @@
 package redisstore
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -14,6 +17,8 @@ import (
 
 	"github.com/formsauth/formsauth/sessionstore/internal/feed"
 )
+
+const clusterSlots = 16384
 
 var (
 	globSpecial   = regexp.MustCompile(`[][*?\\]`)
@@ -49,27 +54,52 @@ func (l revocationLog) Scan(ctx context.Context, add func(feed.Entry)) error {
 func (l revocationLog) layout(ctx context.Context, cluster *redis.ClusterClient) ([]string, error) {
 	return call(ctx, l.Store, "listing the Cluster's nodes", func(ctx context.Context) (layout []string, err error) {
 		var mu sync.Mutex
+		var covered int
 		err = cluster.ForEachMaster(ctx, func(ctx context.Context, node *redis.Client) error {
-			nodes, nodesErr := node.ClusterNodes(ctx).Result()
+			slots, slotsErr := ownSlots(ctx, node)
 			info, infoErr := node.Info(ctx, "replication").Result()
-			if err := errors.Join(nodesErr, infoErr); err != nil {
+			if err := cmp.Or(slotsErr, infoErr); err != nil {
 				return err
-			}
-			own := ownNodeLine.FindStringSubmatch(nodes)
-			if own == nil || strings.Contains(own[1], "[") { // a slot that is being moved
-				return errClusterChanged
 			}
 			mu.Lock()
 			defer mu.Unlock()
-			layout = append(layout, own[1]+" "+replicationID.FindString(info))
+			layout, covered = append(layout, slots+" "+replicationID.FindString(info)), covered+countSlots(slots)
 			return nil
 		})
 		if err != nil {
 			return nil, err
 		}
+		if covered < clusterSlots { // the client has not heard of some primary
+			return nil, errClusterChanged
+		}
 		slices.Sort(layout)
 		return layout, nil
 	})
+}
+
+// ownSlots returns the slots that a primary says it has, such as "0-99 120".
+func ownSlots(ctx context.Context, node *redis.Client) (string, error) {
+	nodes, err := node.ClusterNodes(ctx).Result()
+	if isReply(err) && strings.Contains(err.Error(), "cluster support disabled") {
+		return fmt.Sprint("0-", clusterSlots-1), nil // NewFailoverClusterClient's one primary
+	} else if err != nil {
+		return "", err
+	}
+	own := ownNodeLine.FindStringSubmatch(nodes)
+	if own == nil || strings.Contains(own[1], "[") { // a slot that is being moved
+		return "", errClusterChanged
+	}
+	return own[1], nil
+}
+
+func countSlots(slots string) (n int) {
+	for span := range strings.FieldsSeq(slots) {
+		from, to, _ := strings.Cut(span, "-")
+		first, _ := strconv.Atoi(from)
+		last, _ := strconv.Atoi(cmp.Or(to, from))
+		n += last - first + 1
+	}
+	return n
 }
 
 func (l revocationLog) scanNode(ctx context.Context, node redis.Cmdable, add func(feed.Entry)) error {

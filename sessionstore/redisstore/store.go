@@ -81,6 +81,9 @@ func New(c Config) (*Store, error) {
 		return nil, errors.New("redisstore: Config.Client is a Ring, which forgets a shard's sign-outs while it is down: give a client for one server, Sentinel or Cluster")
 	case isCluster && cluster.Options().ReadOnly:
 		return nil, errors.New("redisstore: Config.Client reads from replicas, which can miss a sign-out: give a client without ReadOnly, RouteByLatency and RouteRandomly")
+	case c.Feed && !isSingle && !isCluster:
+		// Behind a wrapper, a scan of one node would pass for a scan of the Cluster.
+		return nil, fmt.Errorf("redisstore: Config.Client is a %T, and Config.Feed must see its nodes: give the *redis.Client or *redis.ClusterClient itself", c.Client)
 	case c.MinReplicas < 0:
 		return nil, fmt.Errorf("redisstore: Config.MinReplicas is %d: give the number of each primary's replicas, or 0", c.MinReplicas)
 	}

@@ -25,6 +25,7 @@ func TestNewRefusesBadConfig(t *testing.T) {
 		{redisstore.Config{Client: (*redis.Client)(nil)}, "Client is nil"},
 		{redisstore.Config{Client: new(redis.Ring)}, "is a Ring"},
 		{redisstore.Config{Client: replicas}, "reads from replicas"},
+		{redisstore.Config{Client: struct{ redis.UniversalClient }{single}, Feed: true}, "Feed must see its nodes"},
 		{redisstore.Config{Client: single, Timeout: 2}, "Timeout is 2ns"},
 		{redisstore.Config{Client: single, MinReplicas: -1}, "MinReplicas is -1"},
 		{redisstore.Config{Client: single, Feed: true, MemoryLimit: 128}, "MemoryLimit is 128 bytes"},

@@ -1,5 +1,4 @@
-// Package stores tests sessionstore and redisstore together: on every
-// store, on every framework, and across processes. It is not published, which
-// keeps the frameworks out of those modules. Its tests start redis-server from
-// PATH.
+// Package stores tests redisstore and sqlstore on real servers, which its tests
+// start on loopback. It is not published, which keeps the drivers out of those
+// modules.
 package stores

@@ -5,7 +5,9 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
+	"encoding/binary"
 	"log/slog"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -137,6 +139,8 @@ func (p place) withTables(t testing.TB) place {
 	return p
 }
 
+var discard = slog.New(slog.DiscardHandler)
+
 // tuning holds the settings that both stores have. The default timeout is one
 // that a busy machine meets.
 type tuning struct {
@@ -147,7 +151,7 @@ type tuning struct {
 
 func (p place) connect(c tuning) (store fullStore, conn interface{ Close() error }, err error) {
 	if p.Dialect == "" {
-		client := redis.NewClient(&redis.Options{Addr: p.Source, DialerRetries: 1})
+		client := redis.NewClient(&redis.Options{Addr: p.Source, DialerRetries: 1, ReadTimeout: -1})
 		store, err = p.overRedis(client, c)
 		return store, client, err
 	}
@@ -164,14 +168,14 @@ func (p place) connect(c tuning) (store fullStore, conn interface{ Close() error
 func (p place) overRedis(client redis.UniversalClient, c tuning) (*redisstore.Store, error) {
 	return redisstore.New(redisstore.Config{
 		Client: client, Prefix: p.Prefix, Feed: p.Feed, Staleness: c.staleness,
-		Timeout: cmp.Or(c.timeout, patience), MemoryLimit: c.memoryLimit, Logger: cmp.Or(c.logger, slog.New(slog.DiscardHandler)),
+		Timeout: cmp.Or(c.timeout, patience), MemoryLimit: c.memoryLimit, Logger: cmp.Or(c.logger, discard),
 	})
 }
 
 func (p place) overSQL(db *sql.DB, c tuning) (*sqlstore.Store, error) {
 	return sqlstore.New(sqlstore.Config{
 		DB: db, Dialect: p.Dialect, Prefix: p.Prefix, Staleness: c.staleness,
-		Timeout: cmp.Or(c.timeout, patience), MemoryLimit: c.memoryLimit, Logger: cmp.Or(c.logger, slog.New(slog.DiscardHandler)),
+		Timeout: cmp.Or(c.timeout, patience), MemoryLimit: c.memoryLimit, Logger: cmp.Or(c.logger, discard),
 	})
 }
 
@@ -190,3 +194,55 @@ func (p place) db(t testing.TB) *sql.DB {
 }
 
 func (p place) redis(t testing.TB) *redis.Client { return (&server{p.server.Process, t}).client() }
+
+// An executor is a *sql.DB, a *sql.Conn or a *sql.Tx.
+type executor interface {
+	ExecContext(ctx context.Context, statement string, args ...any) (sql.Result, error)
+}
+
+func execute(t testing.TB, db executor, statements ...string) {
+	t.Helper()
+	for _, statement := range statements {
+		if _, err := db.ExecContext(t.Context(), statement); err != nil {
+			t.Fatalf("%.200s: %v", statement, err)
+		}
+	}
+}
+
+func idOf(n int) (id formsauth.SignInID) {
+	binary.BigEndian.PutUint64(id[8:], uint64(n)+1)
+	return id
+}
+
+func isRevoked(t testing.TB, store formsauth.Revocations, id formsauth.SignInID) bool {
+	t.Helper()
+	revoked, _, err := store.Lookup(t.Context(), id, "nobody")
+	must(0, err)(t)
+	return revoked
+}
+
+// inMemory reports whether a store answers about new logins without its server.
+// A lookup that has to ask cannot do so under a context that has ended.
+func inMemory(store formsauth.Revocations) bool {
+	_, _, _ = store.Lookup(context.Background(), formsauth.SignInID{}, "nobody") // waits for a poll that is due
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	for range 20 {
+		if _, _, err := store.Lookup(ended, formsauth.SignInID{}, rand.Text()); err != nil {
+			return false
+		}
+	}
+	return true
+}
+
+func awaitMemory(t testing.TB, store formsauth.Revocations) {
+	t.Helper()
+	eventually(t, "answers from memory", func() bool { return inMemory(store) })
+}
+
+func wantError(t testing.TB, what string, err error, text string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), text) {
+		t.Errorf("%s: got the error %v, want one with %q", what, err, text)
+	}
+}

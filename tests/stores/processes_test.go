@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/logging"
 
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/core/httpauth"
@@ -28,7 +29,8 @@ import (
 // staleness is the child processes' bound. It runs on the real clock.
 const staleness = 100 * time.Millisecond
 
-// TestMain turns the test binary into an app when startProcess runs it.
+// TestMain turns the test binary into an app when startProcess runs it, and into
+// a member when a fleet does.
 func TestMain(m *testing.M) {
 	if addr := os.Getenv("INTEGRATION_CHILD_REDIS"); addr != "" {
 		if err := serveChild(addr, os.Getenv("INTEGRATION_CHILD_KEY")); err != nil {
@@ -36,6 +38,13 @@ func TestMain(m *testing.M) {
 		}
 		return
 	}
+	if setup := os.Getenv(memberVariable); setup != "" {
+		if err := serveMember(setup); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
+	logging.Disable() // go-redis would report each failed dial
 	defer closeSharedServers()
 	m.Run()
 }
@@ -140,63 +149,46 @@ func startProcess(t *testing.T, redis *server, key string) string {
 	return "http://" + strings.TrimSpace(addr)
 }
 
-// fetch sends a browser's request over loopback.
-func fetch(t *testing.T, b *apptest.Browser, url string) apptest.Reply {
-	r, err := http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil)
-	apptest.Check(t, err)
-	r.Header.Set("Accept", "application/json")
-	b.Send(r)
-	response, err := http.DefaultClient.Do(r)
-	if err != nil {
-		t.Error(err)
-		return apptest.Reply{}
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	apptest.Check(t, err)
-	return apptest.Reply{Code: response.StatusCode, Body: string(body), Set: b.Receive(response.Header)}
-}
-
 func TestSignOutReachesAnotherProcess(t *testing.T) {
 	t.Parallel()
 	redis, key, w := startRedis(t), formsauth.GenerateKey(), apptest.NewWorld(t)
 	one, two := startProcess(t, redis, key), startProcess(t, redis, key)
 	signIn := func(name string) *apptest.Browser {
 		b := w.Browser()
-		fetch(t, b, one+"/signin/"+name)
-		apptest.Equal(t, "in the other process", fetch(t, b, two+"/me").Body, name+" "+name)
+		b.Fetch(one + "/signin/" + name)
+		apptest.Equal(t, "in the other process", b.Fetch(two+"/me").Body, name+" "+name)
 		return b
 	}
 	// The first request after the bound must be refused: there is no second try.
 	wantRefused := func(what string, copies ...*apptest.Browser) {
 		time.Sleep(staleness)
 		for _, b := range copies {
-			apptest.Equal(t, what, fetch(t, b, two+"/me").Code, http.StatusUnauthorized)
+			apptest.Equal(t, what, b.Fetch(two+"/me").Code, http.StatusUnauthorized)
 		}
 	}
 
 	laptop, phone := signIn("bob"), signIn("bob")
-	fetch(t, laptop, one+"/others")
+	laptop.Fetch(one + "/others")
 	wantRefused("after SignOutOthers", phone)
-	apptest.Equal(t, "the login that asked", fetch(t, laptop, two+"/me").Body, "bob bob")
-	fetch(t, signIn("bob"), one+"/everywhere")
+	apptest.Equal(t, "the login that asked", laptop.Fetch(two+"/me").Body, "bob bob")
+	signIn("bob").Fetch(one + "/everywhere")
 	wantRefused("after SignOutEverywhere", laptop)
 
 	ada := signIn("ada")
 	renewed, slow := ada.Copy(), []*apptest.Browser{ada.Copy(), ada.Copy()}
-	fetch(t, w.Browser(), two+"/age")
-	apptest.Equal(t, "renewed", fetch(t, renewed, two+"/me").Set[apptest.TicketCookie] != nil, true)
+	w.Browser().Fetch(two + "/age")
+	apptest.Equal(t, "renewed", renewed.Fetch(two + "/me").Set[apptest.TicketCookie] != nil, true)
 	replies := make(chan apptest.Reply, 2)
 	for _, b := range slow {
-		go func() { replies <- fetch(t, b, two+"/slow") }()
-		fetch(t, w.Browser(), two+"/held")
+		go func() { replies <- b.Fetch(two + "/slow") }()
+		w.Browser().Fetch(two + "/held")
 	}
 	original := ada.Copy()
-	apptest.Equal(t, "sign-out", fetch(t, ada, one+"/signout").Code, http.StatusOK)
-	fetch(t, w.Browser(), two+"/release") // within the bound, so it may still renew
+	apptest.Equal(t, "sign-out", ada.Fetch(one+"/signout").Code, http.StatusOK)
+	w.Browser().Fetch(two + "/release") // within the bound, so it may still renew
 	<-replies
 	wantRefused("a copy", original, renewed, slow[0], slow[1])
-	fetch(t, w.Browser(), two+"/release")
+	w.Browser().Fetch(two + "/release")
 	apptest.Equal(t, "cookies of a renewal that ends after the bound", len((<-replies).Set), 0)
 	apptest.Equal(t, "sessions left, which are bob's two ended ones", len(redis.client().Keys(t.Context(), "formsauth:session:*").Val()), 2)
 }
@@ -216,9 +208,9 @@ func TestRedisRestartsUnderLoad(t *testing.T) {
 	for i := range 8 {
 		name := fmt.Sprint("user", i)
 		c := &client{browser: w.Browser(), url: apps[i%2] + "/me", want: apptest.Reply{Code: http.StatusOK, Body: name + " " + name}}
-		fetch(t, c.browser, apps[0]+"/signin/"+name)
+		c.browser.Fetch(apps[0] + "/signin/" + name)
 		if i >= 4 {
-			fetch(t, c.browser.Copy(), apps[0]+[]string{"/signout", "/everywhere"}[i/2%2])
+			c.browser.Copy().Fetch(apps[0] + []string{"/signout", "/everywhere"}[i/2%2])
 			c.want = apptest.Reply{Code: http.StatusUnauthorized}
 		}
 		clients = append(clients, c)
@@ -231,7 +223,7 @@ func TestRedisRestartsUnderLoad(t *testing.T) {
 	for _, c := range clients {
 		wg.Go(func() {
 			for ; !stop.Load(); time.Sleep(2 * time.Millisecond) {
-				got := fetch(t, c.browser, c.url)
+				got := c.browser.Fetch(c.url)
 				right := got.Code == c.want.Code && (got.Code != http.StatusOK || got.Body == c.want.Body)
 				if !right && got.Code != http.StatusServiceUnavailable || got.Set[apptest.TicketCookie] != nil {
 					t.Errorf("got %+v, want %+v or 503", got, c.want)

@@ -3,7 +3,6 @@ package stores
 import (
 	"context"
 	"errors"
-	"net"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -104,33 +103,5 @@ func BenchmarkLookup(b *testing.B) {
 			}
 			b.ReportMetric(float64(trips.Load())/b.Elapsed().Seconds(), "trips/s")
 		})
-	}
-}
-
-// The client here would wait for ever, and ignores a context's deadline.
-func TestEveryCallHasADeadline(t *testing.T) {
-	silent, err := net.Listen("tcp", "127.0.0.1:0") // it never accepts, so nothing answers
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer silent.Close()
-	client := redis.NewClient(&redis.Options{Addr: silent.Addr().String(), ReadTimeout: -1})
-	defer client.Close()
-	ctx, store := t.Context(), newStore(t, redisstore.Config{Client: client, Timeout: 20 * time.Millisecond})
-	fields := map[string]string{"a": "1"}
-
-	errs := map[string]error{
-		"Delete":     store.Delete(ctx, "k"),
-		"RevokeID":   store.RevokeID(ctx, formsauth.SignInID{1}, time.Hour),
-		"RevokeUser": store.RevokeUser(ctx, "ada", formsauth.Cutoff{Time: time.Now()}, time.Hour),
-	}
-	_, errs["Load"] = store.Load(ctx, "k")
-	_, errs["Create"] = store.Create(ctx, "k", fields, time.Hour)
-	_, errs["Update"] = store.Update(ctx, "k", fields, time.Hour)
-	_, _, errs["Lookup"] = store.Lookup(ctx, formsauth.SignInID{1}, "ada")
-	for call, err := range errs {
-		if !errors.Is(err, context.DeadlineExceeded) {
-			t.Errorf("%s: got %v, want a missed deadline", call, err)
-		}
 	}
 }

@@ -11,13 +11,17 @@ import (
 )
 
 const (
-	// reloadEvery bounds how long a revocation goes unseen if it was never logged.
-	reloadEvery = time.Hour
-
 	firstRetry = time.Second // after a failed poll or load
 	lastRetry  = time.Minute // failed loads back off up to this
 	warnEvery  = 10 * time.Minute
 )
+
+// reloadAfter bounds how long a revocation goes unseen if it was never logged:
+// an hour for each million that are stored, from one hour up to a day. So a large
+// fleet does not spend on reloads what it saves on lookups.
+func reloadAfter(stored int64) time.Duration {
+	return min(max(time.Duration(stored)*(time.Hour/1_000_000), time.Hour), 24*time.Hour)
+}
 
 // A mirror keeps a copy of a store's revocations current. It notes the log's
 // end, loads all that is stored, and polls the log from that point on.
@@ -163,7 +167,12 @@ func (m *mirror) loadIfDue() {
 // load adds all that the store holds. A gap cancels ctx, since what the load
 // has passed by then may lack the entries that were missed.
 func (m *mirror) load(ctx context.Context) {
-	err := m.known.recount(m.now(), func() error { return cmp.Or(m.log.Scan(ctx, m.add), ctx.Err()) })
+	var stored atomic.Int64
+	add := func(e Entry) {
+		stored.Add(1)
+		m.add(e)
+	}
+	err := m.known.recount(m.now(), func() error { return cmp.Or(m.log.Scan(ctx, add), ctx.Err()) })
 	if ctx.Err() == nil {
 		m.warn(err)
 	}
@@ -180,7 +189,7 @@ func (m *mirror) load(ctx context.Context) {
 		m.loadRetry = min(max(2*m.loadRetry, firstRetry), lastRetry)
 		m.nextLoad = m.now() + m.loadRetry
 	default:
-		m.loaded, m.loadRetry, m.nextLoad = true, 0, m.now()+reloadEvery
+		m.loaded, m.loadRetry, m.nextLoad = true, 0, m.now()+reloadAfter(stored.Load())
 		m.startPoll()
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 const (
 	tableShards = 64 // so that growing copies a small part
+	slotsPerRow = 2
 	indexBits   = 24
 	indexMask   = 1<<indexBits - 1
 )
@@ -30,7 +31,7 @@ type segment[K, V comparable] struct {
 	// Only writers use the rest.
 	used  int  // rows
 	bytes int  // taken from the budget
-	full  bool // it could not grow, and will not try again until a sweep
+	full  bool // it could not grow as far as it wanted to
 }
 
 type row[K, V comparable] struct {
@@ -82,13 +83,13 @@ func (t *table[K, V]) row(hash uint64, key K) *row[K, V] {
 // It reports false if the budget has no room.
 func (t *table[K, V]) put(hash uint64, r row[K, V], now uint32) bool {
 	if old := t.row(hash, r.key); old != nil {
-		old.until = max(old.until, r.until)
-		if r.until = old.until; old.value == r.value {
+		if r.until = max(old.until, r.until); old.value == r.value {
+			old.until = r.until
 			return true
 		}
 	}
 	shard := &t.shards[hash%tableShards]
-	if s := shard.Load(); s == nil || s.used == len(s.rows) && !s.full {
+	if s := shard.Load(); s == nil || s.used == len(s.rows) && t.mayGrow(s) {
 		t.rebuild(shard, now)
 	}
 	s, extra := shard.Load(), t.extra(r.key)
@@ -101,11 +102,17 @@ func (t *table[K, V]) put(hash uint64, r row[K, V], now uint32) bool {
 	return true
 }
 
+// mayGrow spares a table that has used up its budget a rebuild for each row.
+func (t *table[K, V]) mayGrow(s *segment[K, V]) bool {
+	return !s.full || *t.budget >= t.rowSize() && len(s.rows) < indexMask
+}
+
+func (t *table[K, V]) rowSize() int { return int(unsafe.Sizeof(row[K, V]{})) + slotsPerRow*4 }
+
 // rebuild replaces a segment by one with only the live rows, and room for a
 // third as many again, as far as the budget goes.
 func (t *table[K, V]) rebuild(shard *atomic.Pointer[segment[K, V]], now uint32) {
-	const slotsPerRow = 2
-	rowSize := int(unsafe.Sizeof(row[K, V]{})) + slotsPerRow*4
+	rowSize := t.rowSize()
 	var live []*row[K, V]
 	s := new(segment[K, V])
 	if old := shard.Load(); old != nil {

@@ -116,6 +116,9 @@ func (p *Process) Kill() {
 	}
 }
 
+// Signal sends the running server a signal, such as SIGSTOP to make it hang.
+func (p *Process) Signal(signal os.Signal) error { return p.cmd.Process.Signal(signal) }
+
 // Close ends the server and removes its data.
 func (p *Process) Close() {
 	p.Kill()

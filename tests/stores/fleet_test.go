@@ -1,0 +1,284 @@
+package stores
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/rpc"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/sessionstore/sqlstore"
+	"github.com/formsauth/formsauth/tests/internal/web"
+)
+
+const (
+	memberVariable = "FLEET_MEMBER_PLACE"
+	fleetSeed      = 1
+)
+
+// A Member is a process with a store, which it serves on its standard input and
+// output. Revocation n is a sign-out if n is even, and else a later cutoff for
+// one of a few users, so that writers supersede each other's.
+type Member struct{ store fullStore }
+
+func userOf(n int) string { return fmt.Sprint("user", n%7) }
+
+func revokeNth(store fullStore, n int) error {
+	if n%2 == 0 {
+		return store.RevokeID(context.Background(), idOf(n), time.Hour)
+	}
+	return store.RevokeUser(context.Background(), userOf(n), formsauth.Cutoff{Time: time.Unix(int64(n), 0)}, time.Hour)
+}
+
+func (m *Member) Revoke(n int, _ *bool) error { return revokeNth(m.store, n) }
+
+func (m *Member) Knows(n int, known *bool) error {
+	revoked, cutoff, err := m.store.Lookup(context.Background(), idOf(n), userOf(n))
+	*known = revoked || n%2 == 1 && cutoff.Covers(idOf(n), time.Unix(int64(n), 0))
+	return err
+}
+
+func (m *Member) InMemory(_ int, yes *bool) error {
+	*yes = inMemory(m.store)
+	return nil
+}
+
+// A dawdler holds some scripts back, as between a revocation's key and its entry in the feed.
+type dawdler struct {
+	trips
+	scripts atomic.Int64
+}
+
+func (d *dawdler) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
+	return func(ctx context.Context, cmd redis.Cmder) error {
+		if cmd.Name() == "eval" && d.scripts.Add(1)%11 == 0 {
+			time.Sleep(staleness * 3 / 2)
+		}
+		return next(ctx, cmd)
+	}
+}
+
+type pipes struct {
+	io.Reader
+	io.WriteCloser
+}
+
+func serveMember(setup string) error {
+	var p place
+	if err := json.Unmarshal([]byte(setup), &p); err != nil {
+		return err
+	}
+	store, conn, err := p.connect(tuning{staleness: staleness})
+	if err != nil {
+		return err
+	}
+	if client, ok := conn.(*redis.Client); ok {
+		client.AddHook(new(dawdler))
+	}
+	if err := rpc.Register(&Member{store}); err != nil {
+		return err
+	}
+	rpc.ServeConn(pipes{os.Stdin, os.Stdout})
+	return nil
+}
+
+// A member is the test's end of a Member.
+type member struct {
+	cmd     *exec.Cmd
+	client  *rpc.Client
+	stderr  strings.Builder
+	checked atomic.Int64 // how much of the fleet's ledger it has been seen to know
+}
+
+func (m *member) call(method string, n int) (yes bool, err error) {
+	err = m.client.Call("Member."+method, n, &yes)
+	return yes, err
+}
+
+// A fleet has members that revoke and look up without pause, and a ledger of the
+// revocations that they reported as done.
+type fleet struct {
+	t       *testing.T
+	place   place
+	members [3]atomic.Pointer[member]
+	traffic sync.RWMutex // is held to stop it
+	last    atomic.Int64 // the number of the latest revocation
+
+	mu     sync.Mutex
+	ledger []done
+}
+
+type done struct {
+	n  int
+	at time.Time
+}
+
+// replace kills the member in a place, and starts another there.
+func (f *fleet) replace(i int) {
+	m := &member{cmd: exec.Command(must(os.Executable())(f.t))}
+	m.cmd.Env = append(os.Environ(), memberVariable+"="+string(must(json.Marshal(f.place))(f.t)))
+	m.cmd.Stderr = &m.stderr
+	in, out := must(m.cmd.StdinPipe())(f.t), must(m.cmd.StdoutPipe())(f.t)
+	web.Must(f.t, m.cmd.Start())
+	m.client = rpc.NewClient(pipes{out, in})
+	f.kill(f.members[i].Swap(m))
+}
+
+func (f *fleet) kill(m *member) {
+	if m == nil {
+		return
+	}
+	_ = m.cmd.Process.Kill()
+	_ = m.cmd.Wait()
+	if text := m.stderr.String(); strings.Contains(text, "DATA RACE") || strings.Contains(text, "panic") {
+		f.t.Error(text)
+	}
+}
+
+func (f *fleet) write(revoke func(n int) error) {
+	if n := int(f.last.Add(1)); revoke(n) == nil {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.ledger = append(f.ledger, done{n, time.Now()})
+	}
+}
+
+func (f *fleet) reported() []done {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.ledger
+}
+
+// read asks a member about each revocation as soon as the staleness has passed.
+// The first answer that is no error counts.
+func (f *fleet) read(m *member) {
+	if revoked, _ := m.call("Knows", 1<<40); revoked {
+		f.t.Error("a login that nobody ended is revoked")
+	}
+	for _, d := range f.reported()[m.checked.Load():] {
+		if time.Since(d.at) < staleness {
+			return
+		}
+		known, err := m.call("Knows", d.n)
+		if err != nil {
+			return
+		}
+		if !known {
+			f.t.Errorf("revocation %d is missed %v after it was done", d.n, time.Since(d.at))
+		}
+		m.checked.Add(1)
+	}
+}
+
+// goOn waits until more revocations are done, every member has been asked about
+// all, and each answers from memory if it can.
+func (f *fleet) goOn(more int) {
+	want := len(f.reported()) + more
+	for i := range f.members {
+		m := f.members[i].Load()
+		eventually(f.t, "a member to be checked", func() bool { return int(m.checked.Load()) >= want })
+		eventually(f.t, "answers from memory", func() bool {
+			yes, _ := m.call("InMemory", 0)
+			return yes || !f.place.Feed
+		})
+	}
+}
+
+// trim takes away the members' place in the log, and on Redis the entries after it.
+func (f *fleet) trim() {
+	f.traffic.Lock()
+	defer f.traffic.Unlock()
+	ctx, store := f.t.Context(), f.place.open(f.t, tuning{})
+	web.Must(f.t, store.RevokeUser(ctx, "expires at once", formsauth.Cutoff{Time: time.Now()}, 0))
+	time.Sleep(staleness)
+	for i := range f.members {
+		_, _ = f.members[i].Load().call("Knows", 0)
+	}
+	for range 6 {
+		f.write(func(n int) error { return revokeNth(store, n) })
+	}
+	if f.place.Dialect == "" {
+		web.Must(f.t, f.place.redis(f.t).XTrimMaxLen(ctx, f.place.Prefix+"revoked:feed", 1).Err())
+		return
+	}
+	db := f.place.db(f.t)
+	eventually(f.t, "the expired rows to go", func() bool {
+		return errorOf(db.ExecContext(ctx, "DELETE FROM formsauth_revocations WHERE expires < written + 1000")) == nil
+	})
+}
+
+func (f *fleet) restartServer() {
+	if f.place.Dialect != sqlstore.SQLite {
+		crash(f.t, f.place, nil)()
+		return
+	}
+	// SQLite has no server but its processes.
+	for i := range f.members {
+		f.replace(i)
+	}
+}
+
+// slowCommits makes some revocations commit well after they were inserted.
+var slowCommits = map[sqlstore.Dialect][]string{
+	sqlstore.PostgreSQL: {
+		"CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(0.15); RETURN NULL; END'",
+		"CREATE CONSTRAINT TRIGGER dawdle AFTER INSERT ON formsauth_revocations INITIALLY DEFERRED FOR EACH ROW WHEN (NEW.seq % 11 = 0) EXECUTE FUNCTION dawdle()",
+	},
+	sqlstore.MySQL: {"CREATE TRIGGER dawdle AFTER INSERT ON formsauth_revocations FOR EACH ROW DO SLEEP(IF(NEW.seq % 11 = 0, 0.15, 0))"},
+	sqlstore.SQLite: {`CREATE TRIGGER dawdle AFTER INSERT ON formsauth_revocations WHEN NEW.seq % 11 = 0
+		BEGIN SELECT count(*) FROM (WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 5000) SELECT i FROM n); END`},
+}
+
+func TestNoProcessMissesARevocation(t *testing.T) {
+	t.Parallel()
+	onEngines(t, allEngines, func(t *testing.T, e engine) {
+		f := &fleet{t: t, place: e.ownPlace(t)}
+		if e.dialect != "" {
+			execute(t, f.place.db(t), slowCommits[e.dialect]...)
+		}
+		var stop atomic.Bool
+		var wg sync.WaitGroup
+		defer func() {
+			stop.Store(true)
+			for i := range f.members {
+				f.kill(f.members[i].Load())
+			}
+			wg.Wait()
+		}()
+		for i := range f.members {
+			f.replace(i)
+			write := func(m *member) { f.write(func(n int) error { return errorOf(m.call("Revoke", n)) }) }
+			for j, work := range []func(*member){write, f.read} {
+				wg.Go(func() {
+					random := rand.New(rand.NewPCG(fleetSeed, uint64(2*i+j)))
+					for ; !stop.Load(); time.Sleep(time.Duration(random.IntN(40)) * time.Millisecond) {
+						f.traffic.RLock()
+						work(f.members[i].Load())
+						f.traffic.RUnlock()
+					}
+				})
+			}
+		}
+
+		random := rand.New(rand.NewPCG(fleetSeed, 100))
+		killWriter := func() { f.replace(random.IntN(len(f.members))) }
+		faults := []func(){killWriter, killWriter, killWriter, f.trim, f.trim, f.restartServer}
+		f.goOn(20)
+		for _, i := range random.Perm(len(faults)) {
+			faults[i]()
+			f.goOn(10 + random.IntN(20))
+		}
+		t.Logf("%d of %d revocations were reported as done", len(f.reported()), f.last.Load())
+	})
+}

@@ -1,0 +1,37 @@
+package stores
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+func manual(t *testing.T) string { return string(must(os.ReadFile("../../docs/revocation.md"))(t)) }
+
+// documentedCommands returns ACL rules for the commands that the manual lists for some uses.
+func documentedCommands(t *testing.T, uses ...string) (rules []string) {
+	for _, use := range uses {
+		row := regexp.MustCompile(`(?m)^\| ` + regexp.QuoteMeta(use) + " \\| `([A-Z ,]+)` \\|$").FindStringSubmatch(manual(t))
+		if row == nil {
+			t.Fatalf("the manual lists no commands for %s", use)
+		}
+		for command := range strings.SplitSeq(row[1], ", ") {
+			rules = append(rules, "+"+strings.ReplaceAll(command, " ", "|"))
+		}
+	}
+	return rules
+}
+
+func TestTheManualsCodeIsFromTheExample(t *testing.T) {
+	example := string(must(os.ReadFile("../../sessionstore/sqlstore/example_test.go"))(t))
+	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(manual(t), -1)
+	if len(blocks) == 0 {
+		t.Error("the manual has no Go code")
+	}
+	for _, block := range blocks {
+		if !strings.Contains(strings.ReplaceAll(example, "\n\t", "\n"), block[1]) {
+			t.Errorf("sqlstore's Example lacks this code:\n%s", block[1])
+		}
+	}
+}
