@@ -5,14 +5,17 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/httpauth"
 )
 
 // directory is an app's own record of an account.
@@ -100,4 +103,39 @@ func TestParallelRequestsCheckTheAccountOnce(t *testing.T) {
 	}
 	wg.Wait()
 	equal(t, "checks", d.asked.Load(), 1)
+}
+
+func TestParallelRequestsShareAFailedCheck(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := &directory{err: errDown}
+		a := newApp(t, formsauth.Config{CheckAccount: func(ctx context.Context, ticket formsauth.Ticket) ([]string, error) {
+			time.Sleep(200 * time.Millisecond)
+			return d.check(ctx, ticket)
+		}})
+		j, start := a.signIn("ada"), time.Now()
+		var wg sync.WaitGroup
+		for range 20 {
+			wg.Go(func() { isError(t, a.get(maps.Clone(j)).user.Err(), errDown) })
+		}
+		wg.Wait()
+		equal(t, "checks", d.asked.Load(), 1)
+		equal(t, "the longest wait", time.Since(start), 200*time.Millisecond)
+	})
+}
+
+func TestAClientThatHangsUpFailsNoOtherRequest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a := newApp(t, formsauth.Config{CheckAccount: func(ctx context.Context, _ formsauth.Ticket) ([]string, error) {
+			time.Sleep(time.Second)
+			return nil, ctx.Err()
+		}})
+		j := a.signIn("ada")
+		ctx, hangUp := context.WithCancel(t.Context())
+		r := httptest.NewRequestWithContext(ctx, "GET", "/", nil)
+		r.Header.Set("Cookie", j.header())
+		go httpauth.Middleware(a.auth)(http.NotFoundHandler()).ServeHTTP(httptest.NewRecorder(), r)
+		synctest.Wait()
+		hangUp()
+		equal(t, "name", a.get(j).name(), "ada")
+	})
 }

@@ -22,12 +22,14 @@ type Auth struct {
 	limited bool
 	realm   string
 
-	renewal       renewal.Policy
-	cookies       cookie.Settings
-	maxCookieSize int
-	site          site.Site
-	policy        *access.Policy // nil if there are no rules
-	anyCase       bool           // the rules are all ASP.NET's, which ignore letter case
+	renewal         renewal.Policy
+	cookies         cookie.Settings
+	maxCookieSize   int
+	site            site.Site
+	policy          *access.Policy // nil if there are no rules
+	readings        site.Readings
+	strictLoginPage bool
+	anyCase         bool // the rules are all ASP.NET's, which ignore letter case
 
 	revocations  Revocations
 	checkAccount func(context.Context, Ticket) ([]string, error)
@@ -39,9 +41,10 @@ type Auth struct {
 
 // New checks c and fills in its defaults. An error names the field and the fix.
 func New(c Config) (*Auth, error) {
-	a := new(Auth)
+	a, hadRevocations := new(Auth), c.Revocations != nil
 	if err := a.configure(&c); err != nil {
 		return nil, fmt.Errorf("formsauth: %w", err)
 	}
+	a.warnAtStart(&c, hadRevocations)
 	return a, nil
 }

@@ -76,6 +76,11 @@ type Config struct {
 	// the login. The default is "/login" under BaseURL's path.
 	LoginURL string
 
+	// StrictLoginPage lets only a route that names the login page pass the guards
+	// at LoginURL. By default a catch-all route passes there too, with a warning,
+	// and so does a Require that comes before routing.
+	StrictLoginPage bool
+
 	// DefaultURL is what [User.ReturnURL] gives when the request has no safe
 	// return URL. The default is "/" under BaseURL's path.
 	DefaultURL string
@@ -100,6 +105,10 @@ type Config struct {
 
 	// Rules guard paths. A path that no rule covers is open.
 	Rules []Rule
+
+	// RulesIgnoreExtensions makes a rule for "/admin" cover "/admin.json" too. Set
+	// it if the router ignores extensions, as with chi's URLFormat.
+	RulesIgnoreExtensions bool
 
 	// Revocations remembers ended logins. The default is a new list in memory,
 	// which this Auth alone sees and a restart empties. Apps that share a login

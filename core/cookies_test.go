@@ -29,6 +29,7 @@ func TestBadTicketsAreLoggedAndLeftAlone(t *testing.T) {
 
 func TestAFloodOfBadTicketsDoesNotFloodTheLog(t *testing.T) {
 	a := newApp(t, formsauth.Config{})
+	a.log.take() // what New has said
 	start := time.Now()
 	for range 3000 {
 		a.get(jar{ticketName: "x"})

@@ -33,7 +33,7 @@ func (u *User) serveEndpoint(e site.Endpoint, r Request, method string) *Reply {
 			s.auth.log.Failed(ctx, "signing out", err)
 		}
 	}
-	if s.settle(ctx) != nil || err != nil {
+	if s.settle(ctx, nil) != nil || err != nil {
 		return unavailable()
 	}
 

@@ -24,3 +24,14 @@ var (
 	errNoMiddleware = errors.New("formsauth: this request did not pass through Middleware: install it before Require and before the routes")
 	errAnonymous    = errors.New("formsauth: nobody is signed in")
 )
+
+// A hiddenOriginError is [ErrCrossOrigin] with other advice, since "null" cannot
+// be a trusted origin.
+type hiddenOriginError struct{}
+
+func (hiddenOriginError) Is(target error) bool { return target == ErrCrossOrigin }
+
+func (hiddenOriginError) Error() string {
+	return "formsauth: the request may come from another origin, since its Origin is null: " +
+		"on plain HTTP a Referrer-Policy of no-referrer does that to your own pages, so send same-origin instead"
+}

@@ -28,7 +28,8 @@ func GenerateKey() string {
 
 // NewKeyRing returns a ring that seals with newest and also opens what the
 // older keys sealed. A key is 32 random bytes in base64 or hex, as from
-// [GenerateKey]; spaces, quotes and line ends around it are ignored.
+// [GenerateKey]; spaces, quotes and line ends around it are ignored. One
+// argument may hold several keys, with commas between: "new,old".
 func NewKeyRing(newest string, older ...string) (*KeyRing, error) {
 	realm, err := native.NewRing(append([]string{newest}, older...))
 	if err != nil {

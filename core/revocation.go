@@ -9,9 +9,13 @@ import (
 	"github.com/formsauth/formsauth/core/internal/renewal"
 )
 
-// Revocations remembers ended logins. [NewMemoryRevocations] serves one
-// process, and package redisstore serves many. Apps end logins through [User]
-// and [Auth], and call none of these methods.
+// Revocations is for writers of stores: it remembers ended logins. Apps give
+// Config.Revocations the result of [NewMemoryRevocations], or a store of package
+// sqlstore or redisstore, and end logins through [User] and [Auth].
+//
+// A store whose Lookup may answer from memory should also have a method
+// LookupFresh, of the same signature, that asks its server. The core prefers
+// that when a login begins. Package storetest checks a store.
 type Revocations interface {
 	// RevokeID remembers for at least keep that a sign-in has ended.
 	RevokeID(ctx context.Context, id SignInID, keep time.Duration) error
@@ -92,4 +96,18 @@ func (a *Auth) isRevoked(ctx context.Context, t *Ticket) (bool, error) {
 		return false, fmt.Errorf("formsauth: looking up revocations: %w", err)
 	}
 	return revoked || cutoff.Covers(t.ID, t.since()), nil
+}
+
+// lookUpAfresh goes past the store's cache, if it has one.
+func (a *Auth) lookUpAfresh(ctx context.Context, id SignInID, name string) (revoked bool, c Cutoff, err error) {
+	lookup := a.revocations.Lookup
+	if store, ok := a.revocations.(interface {
+		LookupFresh(context.Context, SignInID, string) (bool, Cutoff, error)
+	}); ok {
+		lookup = store.LookupFresh
+	}
+	if revoked, c, err = lookup(ctx, id, name); err != nil {
+		err = fmt.Errorf("formsauth: looking up revocations: %w", err)
+	}
+	return revoked, c, err
 }

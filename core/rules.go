@@ -1,6 +1,7 @@
 package formsauth
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/formsauth/formsauth/core/internal/access"
@@ -47,27 +48,28 @@ func (a *Auth) Allows(t Ticket, method, path string) (allowed bool, reason strin
 	case a.policy == nil:
 		return true, access.Verdict{Allowed: true}.String()
 	}
-	v := a.policy.Decide(access.Subject{Name: t.Name, Roles: t.Roles}, method, path)
+	v := a.decide(access.Subject{Name: t.Name, Roles: t.Roles}, method, path, a.readings.Append(nil, path))
 	return v.Allowed, v.String()
 }
 
-// applyRules refuses the request unless every name of its path is allowed.
-func (u *User) applyRules(r Request, method, path string) *Reply {
-	a, aliases := u.state.auth, r.Aliases()
-	allows := func(who access.Subject) bool {
-		for _, alias := range aliases {
-			if !a.policy.Decide(who, method, alias).Allowed {
-				return false
-			}
+// decide allows a request only if it allows every name of its path.
+func (a *Auth) decide(who access.Subject, method, path string, aliases []string) access.Verdict {
+	for _, alias := range aliases {
+		if v := a.policy.Decide(who, method, alias); !v.Allowed {
+			return v
 		}
-		return a.policy.Decide(who, method, path).Allowed
 	}
+	return a.policy.Decide(who, method, path)
+}
 
-	public := allows(access.Subject{})
+func (u *User) applyRules(r Request, method, path string) *Reply {
+	a := u.state.auth
+	aliases := a.readings.Append(slices.Clip(r.Aliases()), path)
+	public := a.decide(access.Subject{}, method, path, aliases).Allowed
 	allowed := public
 	if u.IsAuthenticated() {
 		var room [16]string
-		allowed = allows(u.state.subject(room[:0]))
+		allowed = a.decide(u.state.subject(room[:0]), method, path, aliases).Allowed
 	}
 	switch {
 	case public && allowed:
@@ -76,7 +78,13 @@ func (u *User) applyRules(r Request, method, path string) *Reply {
 		u.state.guarded.Store(true)
 		return nil
 	case a.site.IsLoginPage(method, path, r.Target(), a.anyCase):
-		return nil
+		route := site.UnknownRoute // as is usual before routing, and so no mistake
+		if routed, ok := r.(interface{ Route() string }); ok {
+			route = a.site.RouteTo(routed.Route())
+		}
+		if route == site.UnknownRoute || a.isLoginRoute(u.Context(), route) {
+			return nil
+		}
 	}
 	return u.refuse(r)
 }

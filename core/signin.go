@@ -12,6 +12,7 @@ import (
 
 	"github.com/formsauth/formsauth/core/internal/cookie"
 	"github.com/formsauth/formsauth/core/internal/renewal"
+	"github.com/formsauth/formsauth/core/internal/site"
 )
 
 // A Login says who signs in.
@@ -31,7 +32,12 @@ type Login struct {
 // have checked the credentials. On an error no ticket is set: see
 // [ErrResponseStarted], [ErrTooLarge] and [ErrCrossOrigin].
 func (u *User) SignIn(who Login) error {
-	return u.changeLogin(func(ctx context.Context, s *requestState) error { return s.signIn(ctx, who) })
+	return u.changeLogin(func(ctx context.Context, s *requestState) error {
+		if s.auth.cookies.Secure && u.request != nil && site.IsOnPlainHTTP(u.request) {
+			s.auth.log.Once(ctx, warnPlainHTTP)
+		}
+		return s.signIn(ctx, who)
+	})
 }
 
 func (s *requestState) signIn(ctx context.Context, who Login) error {
@@ -46,9 +52,9 @@ func (s *requestState) signIn(ctx context.Context, who Login) error {
 
 	// A sign-in just after "sign out everywhere" must fall after its cutoff,
 	// even within the same millisecond or on a machine whose clock lags.
-	_, cutoff, err := a.revocations.Lookup(ctx, SignInID{}, t.Name)
+	_, cutoff, err := a.lookUpAfresh(ctx, SignInID{}, t.Name)
 	if err != nil {
-		return fmt.Errorf("formsauth: looking up revocations: %w", err)
+		return err
 	}
 	if cutoff.Covers(t.ID, t.since()) {
 		if after := cutoff.Time.Add(time.Millisecond).UTC(); a.limited {

@@ -3,15 +3,18 @@ package formsauth
 import (
 	"context"
 	"time"
+
+	"github.com/formsauth/formsauth/core/internal/foreign"
+	"github.com/formsauth/formsauth/core/internal/site"
 )
 
 // A User is whoever made a request, signed in or not. Its methods are safe for
 // parallel use, and what they return stays valid after the request.
 type User struct {
-	state       *requestState // nil outside the middleware
-	parent      context.Context
-	request     Request // nil once the request has ended
-	crossOrigin bool
+	state   *requestState // nil outside the middleware
+	parent  context.Context
+	request Request // nil once the request has ended
+	origin  site.Origin
 }
 
 // FromContext returns the user of the request that ctx belongs to. It is never
@@ -19,6 +22,11 @@ type User struct {
 func FromContext(ctx context.Context) *User {
 	if u, ok := ctx.Value((*User)(nil)).(*User); ok && u != nil {
 		return u
+	}
+	if inner := foreign.RequestContext(ctx); inner != nil {
+		if u, ok := inner.Value((*User)(nil)).(*User); ok && u != nil {
+			return u
+		}
 	}
 	return &User{parent: ctx}
 }
@@ -87,12 +95,19 @@ func (u *User) changeLogin(change func(context.Context, *requestState) error) er
 	switch {
 	case u.state == nil:
 		return errNoMiddleware
-	case u.crossOrigin:
-		return ErrCrossOrigin
+	case u.origin != site.Trusted:
+		return u.originError()
 	}
 	u.state.mu.Lock()
 	defer u.state.mu.Unlock()
 	return change(u.Context(), u.state)
+}
+
+func (u *User) originError() error {
+	if u.origin == site.Hidden {
+		return hiddenOriginError{}
+	}
+	return ErrCrossOrigin
 }
 
 // Context returns the request's context, in which [FromContext] finds u.

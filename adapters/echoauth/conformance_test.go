@@ -4,6 +4,7 @@ import (
 	"net"
 	"net/http"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/labstack/echo/v4"
@@ -12,7 +13,10 @@ import (
 	"github.com/formsauth/formsauth/core/adaptertest"
 )
 
-func TestConformance(t *testing.T) { adaptertest.Run(t, serve((*echo.Echo).Use)) }
+func TestConformance(t *testing.T) {
+	adaptertest.Run(t, serve((*echo.Echo).Use))
+	adaptertest.RunOptional(t, serve((*echo.Echo).Use))
+}
 
 func TestConformanceBeforeRouting(t *testing.T) { adaptertest.Run(t, serve((*echo.Echo).Pre)) }
 
@@ -33,9 +37,11 @@ func serve(install func(*echo.Echo, ...echo.MiddlewareFunc)) func(adaptertest.Ap
 					return func(c echo.Context) error { route.Before(echoauth.User(c)); return next(c) }
 				})
 			}
-			e.Any(route.Path, func(c echo.Context) error { return route.Handle(call(c, app.Files)) }, chain...)
+			e.Match(methods(route), pattern(route.Path), func(c echo.Context) error { return route.Handle(call(c, app.Files)) }, chain...)
 		}
-		e.Static("/files", app.Files)
+		if app.Files != "" {
+			e.Static("/files", app.Files)
+		}
 		return (&http.Server{Handler: e, ErrorLog: app.ErrorLog}).Serve(l)
 	}
 }
@@ -56,9 +62,20 @@ func call(c echo.Context, files string) adaptertest.Call {
 	return adaptertest.Call{
 		User: echoauth.User(c), Context: c.Request().Context(), Writer: c.Response(),
 		Header: c.Request().Header.Get, FormValue: c.FormValue, AddHeader: c.Response().Header().Add,
-		Status: c.Response().WriteHeader, Text: c.String, JSON: c.JSON,
+		ResponseHeader: c.Response().Header().Get,
+		Status:         c.Response().WriteHeader, Text: c.String, JSON: c.JSON,
 		Redirect: func(to string) error { return c.Redirect(http.StatusFound, to) },
 		File:     func(name string) error { return c.File(filepath.Join(files, name)) },
 		Fail:     func(code int) error { return echo.NewHTTPError(code, "failed") },
 	}
+}
+
+// pattern spells a route as the framework does.
+var pattern = strings.NewReplacer("{rest...}", "*", "{", ":", "}", "").Replace
+
+func methods(route adaptertest.Route) []string {
+	if route.Method != "" {
+		return []string{route.Method}
+	}
+	return []string{http.MethodGet, http.MethodHead, http.MethodPost}
 }

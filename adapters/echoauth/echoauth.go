@@ -23,6 +23,7 @@ func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
 		return func(c echo.Context) error {
 			x, response := new(httpauth.Exchange), c.Response()
 			defer x.End()
+			x.SetRoute(c.Path())
 			r, reply := x.Begin(auth, response.Writer, c.Request())
 			if response.Committed {
 				x.Commit() // too late for cookies, and SignIn must say so
@@ -37,11 +38,21 @@ func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in. The login page always passes.
+// none, is signed in. The login page passes too.
 func Require(roles ...string) echo.MiddlewareFunc {
-	roles = slices.Clone(roles)
+	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
+}
+
+func guard(q formsauth.Requirement) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
-		return func(c echo.Context) error { return sendOr(next, c, formsauth.Guard(User(c), roles...)) }
+		return func(c echo.Context) error {
+			user := User(c)
+			reply := q.Check(user, func() string { return c.Path() })
+			if reply == nil {
+				formsauth.MarkPrivate(user, c.Response().Header())
+			}
+			return sendOr(next, c, reply)
+		}
 	}
 }
 

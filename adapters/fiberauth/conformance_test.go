@@ -6,6 +6,7 @@ import (
 	"log"
 	"net"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/gofiber/fiber/v2"
@@ -15,7 +16,10 @@ import (
 	"github.com/formsauth/formsauth/core/adaptertest"
 )
 
-func TestConformance(t *testing.T) { adaptertest.Run(t, serve(fiber.Config{})) }
+func TestConformance(t *testing.T) {
+	adaptertest.Run(t, serve(fiber.Config{}))
+	adaptertest.RunOptional(t, serve(fiber.Config{}))
+}
 
 func TestConformanceWithOptions(t *testing.T) {
 	for name, config := range map[string]fiber.Config{
@@ -23,7 +27,10 @@ func TestConformanceWithOptions(t *testing.T) {
 		"Immutable":                {Immutable: true},
 		"UnescapePath":             {UnescapePath: true},
 	} {
-		t.Run(name, func(t *testing.T) { adaptertest.Run(t, serve(config)) })
+		t.Run(name, func(t *testing.T) {
+			adaptertest.Run(t, serve(config))
+			adaptertest.RunOptional(t, serve(config))
+		})
 	}
 }
 
@@ -37,14 +44,16 @@ func serve(config fiber.Config) func(adaptertest.App, net.Listener) error {
 		}
 		for _, route := range app.Routes {
 			if route.Require {
-				f.All(route.Path, fiberauth.Require(route.Roles...))
+				add(f, route, fiberauth.Require(route.Roles...))
 			}
 			if route.Before != nil {
-				f.All(route.Path, func(c *fiber.Ctx) error { route.Before(fiberauth.User(c)); return c.Next() })
+				add(f, route, func(c *fiber.Ctx) error { route.Before(fiberauth.User(c)); return c.Next() })
 			}
-			f.All(route.Path, func(c *fiber.Ctx) error { return route.Handle(call(c, app.Files)) })
+			add(f, route, func(c *fiber.Ctx) error { return route.Handle(call(c, app.Files)) })
 		}
-		f.Static("/files", app.Files, fiber.Static{ByteRange: true})
+		if app.Files != "" {
+			f.Static("/files", app.Files, fiber.Static{ByteRange: true})
+		}
 		f.Server().Logger = log.New(io.Discard, "", 0) // it reports each missing file
 		return f.Listener(l)
 	}
@@ -53,15 +62,27 @@ func serve(config fiber.Config) func(adaptertest.App, net.Listener) error {
 func call(c *fiber.Ctx, files string) adaptertest.Call {
 	return adaptertest.Call{
 		User: fiberauth.User(c), Context: c.UserContext(), AddHeader: c.Response().Header.Add,
-		Header:    func(name string) string { return c.Get(name) },
-		FormValue: func(name string) string { return c.FormValue(name) },
-		Status:    func(code int) { c.Status(code) },
-		Text:      func(code int, body string) error { return c.Status(code).SendString(body) },
-		JSON:      func(code int, value any) error { return c.Status(code).JSON(value) },
-		Redirect:  func(to string) error { return c.Redirect(to) },
-		File:      func(name string) error { return c.SendFile(filepath.Join(files, name)) },
-		Fail:      func(code int) error { return fiber.NewError(code) },
-		Stream:    func(body func(*bufio.Writer)) { c.Context().SetBodyStreamWriter(body) },
-		Hijack:    func(talk func(net.Conn)) { c.Context().Hijack(talk) },
+		ResponseHeader: func(name string) string { return c.GetRespHeader(name) },
+		Header:         func(name string) string { return c.Get(name) },
+		FormValue:      func(name string) string { return c.FormValue(name) },
+		Status:         func(code int) { c.Status(code) },
+		Text:           func(code int, body string) error { return c.Status(code).SendString(body) },
+		JSON:           func(code int, value any) error { return c.Status(code).JSON(value) },
+		Redirect:       func(to string) error { return c.Redirect(to) },
+		File:           func(name string) error { return c.SendFile(filepath.Join(files, name)) },
+		Fail:           func(code int) error { return fiber.NewError(code) },
+		Stream:         func(body func(*bufio.Writer)) { c.Context().SetBodyStreamWriter(body) },
+		Hijack:         func(talk func(net.Conn)) { c.Context().Hijack(talk) },
+	}
+}
+
+// pattern spells a route as the framework does.
+var pattern = strings.NewReplacer("{rest...}", "*", "{", ":", "}", "").Replace
+
+func add(f *fiber.App, route adaptertest.Route, handler fiber.Handler) {
+	if route.Method == "" {
+		f.All(pattern(route.Path), handler)
+	} else {
+		f.Add(route.Method, pattern(route.Path), handler)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"log"
 	"net"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/gofiber/fiber/v3"
@@ -16,7 +17,10 @@ import (
 	"github.com/formsauth/formsauth/core/adaptertest"
 )
 
-func TestConformance(t *testing.T) { adaptertest.Run(t, serve(fiber.Config{})) }
+func TestConformance(t *testing.T) {
+	adaptertest.Run(t, serve(fiber.Config{}))
+	adaptertest.RunOptional(t, serve(fiber.Config{}))
+}
 
 func TestConformanceWithOptions(t *testing.T) {
 	for name, config := range map[string]fiber.Config{
@@ -24,7 +28,10 @@ func TestConformanceWithOptions(t *testing.T) {
 		"Immutable":                {Immutable: true},
 		"UnescapePath":             {UnescapePath: true},
 	} {
-		t.Run(name, func(t *testing.T) { adaptertest.Run(t, serve(config)) })
+		t.Run(name, func(t *testing.T) {
+			adaptertest.Run(t, serve(config))
+			adaptertest.RunOptional(t, serve(config))
+		})
 	}
 }
 
@@ -37,14 +44,16 @@ func serve(config fiber.Config) func(adaptertest.App, net.Listener) error {
 		}
 		for _, route := range app.Routes {
 			if route.Require {
-				f.All(route.Path, fiberv3auth.Require(route.Roles...))
+				add(f, route, fiberv3auth.Require(route.Roles...))
 			}
 			if route.Before != nil {
-				f.All(route.Path, func(c fiber.Ctx) error { route.Before(fiberv3auth.User(c)); return c.Next() })
+				add(f, route, func(c fiber.Ctx) error { route.Before(fiberv3auth.User(c)); return c.Next() })
 			}
-			f.All(route.Path, func(c fiber.Ctx) error { return route.Handle(call(c, app.Files)) })
+			add(f, route, func(c fiber.Ctx) error { return route.Handle(call(c, app.Files)) })
 		}
-		f.Use("/files", static.New(app.Files, static.Config{ByteRange: true}))
+		if app.Files != "" {
+			f.Use("/files", static.New(app.Files, static.Config{ByteRange: true}))
+		}
 		f.Server().Logger = log.New(io.Discard, "", 0) // it reports each missing file
 		return f.Listener(l, fiber.ListenConfig{DisableStartupMessage: true})
 	}
@@ -53,15 +62,27 @@ func serve(config fiber.Config) func(adaptertest.App, net.Listener) error {
 func call(c fiber.Ctx, files string) adaptertest.Call {
 	return adaptertest.Call{
 		User: fiberv3auth.User(c), Context: c.Context(), AddHeader: c.Response().Header.Add,
-		Header:    func(name string) string { return c.Get(name) },
-		FormValue: func(name string) string { return c.FormValue(name) },
-		Status:    func(code int) { c.Status(code) },
-		Text:      func(code int, body string) error { return c.Status(code).SendString(body) },
-		JSON:      func(code int, value any) error { return c.Status(code).JSON(value) },
-		Redirect:  func(to string) error { return c.Redirect().Status(fiber.StatusFound).To(to) },
-		File:      func(name string) error { return c.SendFile(filepath.Join(files, name)) },
-		Fail:      func(code int) error { return fiber.NewError(code) },
-		Stream:    func(body func(*bufio.Writer)) { c.RequestCtx().SetBodyStreamWriter(body) },
-		Hijack:    func(talk func(net.Conn)) { c.RequestCtx().Hijack(talk) },
+		ResponseHeader: func(name string) string { return c.GetRespHeader(name) },
+		Header:         func(name string) string { return c.Get(name) },
+		FormValue:      func(name string) string { return c.FormValue(name) },
+		Status:         func(code int) { c.Status(code) },
+		Text:           func(code int, body string) error { return c.Status(code).SendString(body) },
+		JSON:           func(code int, value any) error { return c.Status(code).JSON(value) },
+		Redirect:       func(to string) error { return c.Redirect().Status(fiber.StatusFound).To(to) },
+		File:           func(name string) error { return c.SendFile(filepath.Join(files, name)) },
+		Fail:           func(code int) error { return fiber.NewError(code) },
+		Stream:         func(body func(*bufio.Writer)) { c.RequestCtx().SetBodyStreamWriter(body) },
+		Hijack:         func(talk func(net.Conn)) { c.RequestCtx().Hijack(talk) },
+	}
+}
+
+// pattern spells a route as the framework does.
+var pattern = strings.NewReplacer("{rest...}", "*", "{", ":", "}", "").Replace
+
+func add(f *fiber.App, route adaptertest.Route, handler fiber.Handler) {
+	if route.Method == "" {
+		f.All(pattern(route.Path), handler)
+	} else {
+		f.Add([]string{route.Method}, pattern(route.Path), handler)
 	}
 }

@@ -18,6 +18,9 @@ type exchange struct {
 	response fastheader.Header
 }
 
+// exchangeKey finds the exchange among the request's locals.
+type exchangeKey struct{}
+
 // context holds the user of any earlier pass through the middleware, as before
 // RestartRouting, even if a handler has replaced the context since.
 func (x *exchange) context() context.Context {
@@ -32,8 +35,9 @@ func (x *exchange) context() context.Context {
 // response. fiber sends nothing until the chain has returned.
 func (x *exchange) end() {
 	defer x.core.End()
-	x.response.Raw = &x.c.Response().Header
-	x.core.Commit(&x.response)
+	if !x.c.IsAbandoned() { // by the timeout middleware, to a handler that still runs
+		x.core.Commit(&x.response)
+	}
 }
 
 func (x *exchange) requestHeader() fastheader.Header {
@@ -66,4 +70,18 @@ func (x *exchange) Cookies() []string {
 	}
 	x.cookie[0] = x.c.Get("Cookie") // makes no copy
 	return x.cookie[:]
+}
+
+// Route is the optional method of [formsauth.Request].
+func (x *exchange) Route() string { return routeOf(x.c) }
+
+// routeOf returns the route that is running, or, within Use, the first that will.
+func routeOf(c fiber.Ctx) (pattern string) {
+	config := c.App().Config()
+	for _, route := range c.App().GetRoutes(true) {
+		if route.Method == c.Method() && (pattern == "" || route.Path == c.Route().Path) && fiber.RoutePatternMatch(c.Path(), route.Path, config) {
+			pattern = route.Path
+		}
+	}
+	return pattern
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/gofiber/fiber/v3"
 
 	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/fastheader"
 )
 
 // Middleware reads and renews the login, applies the rules and answers the
@@ -27,30 +28,50 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 	}
 	return func(c fiber.Ctx) error {
 		x := &exchange{c: c}
-		x.response.Unnormalized = c.App().Config().DisableHeaderNormalizing
+		x.response = fastheader.Header{Raw: &c.Response().Header, Unnormalized: c.App().Config().DisableHeaderNormalizing}
 		defer x.end()
 		reply := x.core.Begin(x.context(), auth, x)
 		c.SetContext(x.core.User().Context())
 		c.RequestCtx().SetUserValue((*formsauth.User)(nil), x.core.User()) // Locals would allocate
-		return sendOrNext(c, reply)
+		c.RequestCtx().SetUserValue(exchangeKey{}, x)
+		if reply != nil {
+			return send(c, reply)
+		}
+		formsauth.MarkPrivate(x.core.User(), &x.response)
+		return c.Next()
 	}
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in. The login page always passes.
+// none, is signed in. The login page passes too.
 func Require(roles ...string) fiber.Handler {
-	roles = slices.Clone(roles)
-	return func(c fiber.Ctx) error { return sendOrNext(c, formsauth.Guard(User(c), roles...)) }
+	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
+}
+
+func guard(q formsauth.Requirement) fiber.Handler {
+	return func(c fiber.Ctx) error {
+		user := User(c)
+		if reply := q.Check(user, func() string { return routeOf(c) }); reply != nil {
+			return send(c, reply)
+		}
+		x, ok := c.RequestCtx().UserValue(exchangeKey{}).(*exchange)
+		if !ok { // the user is a test's, or an outer app's
+			return c.Next()
+		}
+		formsauth.MarkPrivate(user, &x.response)
+		err := c.Next()
+		if !c.IsAbandoned() {
+			formsauth.MarkPrivate(user, &x.response) // the handler may have replaced the header
+		}
+		return err
+	}
 }
 
 // User returns the request's user. It is never nil. Code that knows no fiber
 // finds the same user with [formsauth.FromContext], in c or c.Context().
 func User(c fiber.Ctx) *formsauth.User { return formsauth.FromContext(c) }
 
-func sendOrNext(c fiber.Ctx, reply *formsauth.Reply) error {
-	if reply == nil {
-		return c.Next()
-	}
+func send(c fiber.Ctx, reply *formsauth.Reply) error {
 	for name, value := range reply.Header {
 		c.Set(name, value)
 	}

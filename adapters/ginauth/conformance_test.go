@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/gin-gonic/gin"
@@ -22,9 +23,11 @@ func TestMain(m *testing.M) {
 }
 
 func TestConformance(t *testing.T) {
-	adaptertest.Run(t, func(app adaptertest.App, l net.Listener) error {
+	serve := func(app adaptertest.App, l net.Listener) error {
 		return (&http.Server{Handler: engine(app), ErrorLog: app.ErrorLog}).Serve(l)
-	})
+	}
+	adaptertest.Run(t, serve)
+	adaptertest.RunOptional(t, serve)
 }
 
 // An app that is part gin and part net/http may have the middleware around the
@@ -61,24 +64,36 @@ func engine(app adaptertest.App) *gin.Engine {
 		if route.Before != nil {
 			group.Use(func(c *gin.Context) { route.Before(ginauth.User(c)) })
 		}
-		group.Any(route.Path, func(c *gin.Context) {
+		group.Match(methods(route), pattern(route.Path), func(c *gin.Context) {
 			if err := route.Handle(call(c, app.Files)); err != nil {
 				_ = c.Error(err)
 			}
 		})
 	}
-	e.Static("/files", app.Files)
+	if app.Files != "" {
+		e.Static("/files", app.Files)
+	}
 	return e
 }
 
 func call(c *gin.Context, files string) adaptertest.Call {
 	return adaptertest.Call{
 		User: ginauth.User(c), Context: c.Request.Context(), Writer: c.Writer,
-		Header: c.GetHeader, FormValue: c.PostForm, AddHeader: c.Writer.Header().Add, Status: c.Status,
+		Header: c.GetHeader, FormValue: c.PostForm, AddHeader: c.Writer.Header().Add, Status: c.Status, ResponseHeader: c.Writer.Header().Get,
 		Text:     func(code int, body string) error { c.String(code, "%s", body); return nil },
 		JSON:     func(code int, value any) error { c.JSON(code, value); return nil },
 		Redirect: func(to string) error { c.Redirect(http.StatusFound, to); return nil },
 		File:     func(name string) error { c.File(filepath.Join(files, name)); return nil },
 		Fail:     func(code int) error { return c.AbortWithError(code, errors.New("failed")) },
 	}
+}
+
+// pattern spells a route as the framework does.
+var pattern = strings.NewReplacer("{rest...}", "*rest", "{", ":", "}", "").Replace
+
+func methods(route adaptertest.Route) []string {
+	if route.Method != "" {
+		return []string{route.Method}
+	}
+	return []string{http.MethodGet, http.MethodHead, http.MethodPost}
 }

@@ -5,6 +5,7 @@
 package ginauth
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gin-gonic/gin"
@@ -21,6 +22,7 @@ func Middleware(auth *formsauth.Auth) gin.HandlerFunc {
 	return func(c *gin.Context) {
 		w := &writer{ResponseWriter: c.Writer}
 		defer w.x.End() // if the chain writes nothing, gin goes round c.Writer
+		w.x.SetRoute(routeOf(c))
 		r, reply := w.x.Begin(auth, c.Writer, c.Request)
 		if c.Writer.Written() {
 			w.x.Commit() // too late for cookies, and SignIn must say so
@@ -33,14 +35,24 @@ func Middleware(auth *formsauth.Auth) gin.HandlerFunc {
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in. The login page always passes.
+// none, is signed in. The login page passes too.
 func Require(roles ...string) gin.HandlerFunc {
-	roles = slices.Clone(roles)
-	return func(c *gin.Context) { send(c, formsauth.Guard(User(c), roles...)) }
+	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
 }
 
+func guard(q formsauth.Requirement) gin.HandlerFunc {
+	return func(c *gin.Context) {
+		if user := User(c); !send(c, q.Check(user, func() string { return routeOf(c) })) {
+			formsauth.MarkPrivate(user, c.Writer.Header())
+		}
+	}
+}
+
+// routeOf counts NoRoute's handlers as the catch-all that they are.
+func routeOf(c *gin.Context) string { return cmp.Or(c.FullPath(), "/*") }
+
 // User returns the request's user. It is never nil. Code that knows no gin
-// finds the same user with [formsauth.FromContext] in c.Request.Context().
+// finds the same user with [formsauth.FromContext], in c or c.Request.Context().
 func User(c *gin.Context) *formsauth.User {
 	if c.Request == nil { // as in gin.CreateTestContext
 		return formsauth.FromContext(c)

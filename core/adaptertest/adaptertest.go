@@ -1,4 +1,4 @@
-// Package adaptertest checks that an adapter carries the core's decisions
+// Package adaptertest is for writers of adapters. It checks that an adapter carries the core's decisions
 // faithfully to and from its framework. Every adapter of this project runs it,
 // and so should one for another framework.
 //
@@ -35,9 +35,14 @@ type App struct {
 	ErrorLog *log.Logger
 }
 
-// A Route answers GET, HEAD and POST at one path, which has no patterns.
+// A Route answers GET, HEAD and POST at one path.
 type Route struct {
+	// Path is plain, but for [RunOptional]. There "{name}" stands for any one
+	// segment, and a last "{name...}" for all that follows.
 	Path string
+
+	// Method, which only RunOptional sets, is the one method to answer.
+	Method string
 
 	// Require puts the adapter's Require, given Roles, on the route.
 	Require bool
@@ -60,6 +65,9 @@ type Call struct {
 	Header    func(name string) string // of the request
 	FormValue func(name string) string
 
+	// ResponseHeader is needed only for [RunOptional].
+	ResponseHeader func(name string) string
+
 	AddHeader func(name, value string) // to the response
 	Status    func(code int)           // sets the status, and writes no body
 	Text      func(code int, body string) error
@@ -81,10 +89,19 @@ type Call struct {
 // Run runs each case as a subtest of t. A case calls serve at least once, on a
 // goroutine of its own. It must serve app on l, and return when l is closed.
 func Run(t *testing.T, serve func(app App, l net.Listener) error) {
-	for _, c := range slices.Concat(
-		responseCases, streamCases, renewalCases, cookieCases, badInputCases,
-		userCases, accessCases, redirectCases, endpointCases,
-	) {
+	run(t, serve, responseCases, streamCases, renewalCases, cookieCases, badInputCases,
+		userCases, accessCases, redirectCases, endpointCases, stackCases)
+}
+
+// RunOptional is like [Run], for the abilities that an adapter may lack: it names
+// the matched route, and it calls [formsauth.MarkPrivate]. An App's Files may
+// then be empty, for none.
+func RunOptional(t *testing.T, serve func(app App, l net.Listener) error) {
+	run(t, serve, routeCases)
+}
+
+func run(t *testing.T, serve func(App, net.Listener) error, cases ...[]testCase) {
+	for _, c := range slices.Concat(cases...) {
 		t.Run(c.name, func(t *testing.T) {
 			t.Cleanup(func() {
 				if t.Failed() {

@@ -23,7 +23,7 @@ var userCases = []testCase{
 	}},
 
 	{"NoMiddleware", "without Middleware the user is anonymous, and Require and SignIn refuse and say why", func(t *trial) {
-		s, ada := t.listen(App{Routes: usualRoutes()}), t.as("ada", 0, "admin")
+		s, ada := t.listen(App{Routes: usualRoutes(), Files: t.files()}), t.as("ada", 0, "admin")
 		s.get("/who", ada).says("")
 		s.get("/staff", ada).is(500).mentions("Middleware").withholds()
 		s.post("/login", "name=ada").is(400).mentions("Middleware").setsNothing()

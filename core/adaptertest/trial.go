@@ -64,26 +64,69 @@ func (t *trial) ring(newest string, older ...string) *formsauth.KeyRing {
 	return keys
 }
 
-// start serves the usual routes and the given ones, under config.
-func (t *trial) start(config formsauth.Config, routes ...Route) *site {
+// check is must for goroutines other than the test's.
+func (t *trial) check(err error) {
+	t.Helper()
+	if err != nil {
+		t.Error(err)
+	}
+}
+
+// loggedOnce checks that one warning has been logged since the last look.
+func (t *trial) loggedOnce(fix string) {
+	t.Helper()
+	if text := t.logged.take(); strings.Count(text, "level=WARN") != 1 || !strings.Contains(text, fix) {
+		t.Errorf("the log has %q, want one warning that mentions %q", text, fix)
+	}
+}
+
+func (t *trial) loggedNothing() {
+	t.Helper()
+	if text := t.logged.take(); text != "" {
+		t.Errorf("the log has %q, want nothing", text)
+	}
+}
+
+func (t *trial) auth(config formsauth.Config) *formsauth.Auth {
 	t.Helper()
 	if config.Codec == nil {
 		config.Codec = t.keys
+	}
+	if config.Revocations == nil {
+		config.Revocations = formsauth.NewMemoryRevocations()
 	}
 	config.Realm, config.Timeout, config.Now = realm, timeout, t.now
 	config.Logger = slog.New(slog.NewTextHandler(&t.logged, nil))
 	auth, err := formsauth.New(config)
 	t.must(err)
-	return t.listen(App{Auth: auth, Routes: append(usualRoutes(), routes...)})
+	return auth
+}
+
+// start serves the usual routes and the given ones, and the files, under config.
+func (t *trial) start(config formsauth.Config, routes ...Route) *site {
+	t.Helper()
+	return t.listen(App{Auth: t.auth(config), Routes: append(usualRoutes(), routes...), Files: t.files()})
+}
+
+// only serves the given routes alone.
+func (t *trial) only(config formsauth.Config, routes ...Route) *site {
+	t.Helper()
+	return t.listen(App{Auth: t.auth(config), Routes: routes})
+}
+
+func (t *trial) files() string {
+	t.Helper()
+	dir := t.TempDir()
+	t.must(os.Mkdir(filepath.Join(dir, "private"), 0o700))
+	t.must(os.WriteFile(filepath.Join(dir, "private", "plan.txt"), []byte(secret), 0o600))
+	t.must(os.WriteFile(filepath.Join(dir, "page.txt"), []byte(pageText()), 0o600))
+	return dir
 }
 
 func (t *trial) listen(app App) *site {
 	t.Helper()
 	var complaints lockedText
-	app.ErrorLog, app.Files = log.New(&complaints, "", 0), t.TempDir()
-	t.must(os.Mkdir(filepath.Join(app.Files, "private"), 0o700))
-	t.must(os.WriteFile(filepath.Join(app.Files, "private", "plan.txt"), []byte(secret), 0o600))
-	t.must(os.WriteFile(filepath.Join(app.Files, "page.txt"), []byte(pageText()), 0o600))
+	app.ErrorLog = log.New(&complaints, "", 0)
 
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	t.must(err)

@@ -1,6 +1,5 @@
-// Package fastheader makes fasthttp's headers a [formsauth.Header], without
-// importing fasthttp. It is for adapters of frameworks that are built on it,
-// such as fiber. Apps do not need it.
+// Package fastheader is for writers of adapters on fasthttp, such as fiber's. It
+// makes fasthttp's headers a [formsauth.Header], without importing fasthttp.
 package fastheader
 
 import (
@@ -49,6 +48,13 @@ func (h *Header) Values(name string) (values []string) {
 		}
 	}
 	return values
+}
+
+// HasOnly reports whether value is a header's one line. Unlike Values, it
+// allocates nothing.
+func (h *Header) HasOnly(name, value string) bool {
+	lines := h.Raw.PeekAll(name)
+	return len(lines) == 1 && string(lines[0]) == value && len(h.otherSpellings(name)) == 0
 }
 
 // Add appends a line. Unlike fasthttp's SetCookie, it replaces no cookie.

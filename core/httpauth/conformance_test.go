@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/formsauth/formsauth/core/adaptertest"
@@ -13,13 +14,16 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	adaptertest.Run(t, func(app adaptertest.App, l net.Listener) error {
-		handler := routes(app)
-		if app.Auth != nil {
-			handler = httpauth.Middleware(app.Auth)(handler)
-		}
-		return (&http.Server{Handler: recovering(handler), ErrorLog: app.ErrorLog}).Serve(l)
-	})
+	adaptertest.Run(t, serve)
+	adaptertest.RunOptional(t, serve)
+}
+
+func serve(app adaptertest.App, l net.Listener) error {
+	handler := routes(app)
+	if app.Auth != nil {
+		handler = httpauth.Middleware(app.Auth)(handler)
+	}
+	return (&http.Server{Handler: recovering(handler), ErrorLog: app.ErrorLog}).Serve(l)
 }
 
 func recovering(next http.Handler) http.Handler {
@@ -35,7 +39,9 @@ func recovering(next http.Handler) http.Handler {
 
 func routes(app adaptertest.App) http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle("/files/", http.StripPrefix("/files", http.FileServer(http.Dir(app.Files))))
+	if app.Files != "" {
+		mux.Handle("/files/", http.StripPrefix("/files", http.FileServer(http.Dir(app.Files))))
+	}
 	for _, route := range app.Routes {
 		var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if route.Before != nil {
@@ -48,7 +54,7 @@ func routes(app adaptertest.App) http.Handler {
 		if route.Require {
 			handler = httpauth.Require(route.Roles...)(handler)
 		}
-		mux.Handle(route.Path, handler)
+		mux.Handle(strings.TrimSpace(route.Method+" "+route.Path), handler)
 	}
 	return mux
 }
@@ -56,7 +62,7 @@ func routes(app adaptertest.App) http.Handler {
 func call(w http.ResponseWriter, r *http.Request, files string) adaptertest.Call {
 	return adaptertest.Call{
 		User: httpauth.User(r), Context: r.Context(), Writer: w,
-		Header: r.Header.Get, FormValue: r.FormValue, AddHeader: w.Header().Add, Status: w.WriteHeader,
+		Header: r.Header.Get, FormValue: r.FormValue, AddHeader: w.Header().Add, Status: w.WriteHeader, ResponseHeader: w.Header().Get,
 		Text: func(code int, body string) error {
 			w.WriteHeader(code)
 			_, err := io.WriteString(w, body)

@@ -9,8 +9,8 @@ import (
 	formsauth "github.com/formsauth/formsauth/core"
 )
 
-// An Exchange is a [formsauth.Exchange] for adapters of frameworks that are
-// built on net/http. Apps do not need it.
+// An Exchange is for writers of adapters: it is a [formsauth.Exchange] for a
+// framework that is built on net/http.
 //
 // It is also the [http.ResponseWriter] to give the handler, which sets the
 // cookies just before the headers are sent, and hides no ability of the writer
@@ -18,16 +18,23 @@ import (
 type Exchange struct {
 	core    formsauth.Exchange
 	w       http.ResponseWriter
-	outer   *http.Request
+	outer   request
 	request http.Request
 	sent    bool
 }
 
+// SetRoute gives, before Begin, the pattern that the framework's router has
+// matched, if that is not the request's Pattern.
+func (x *Exchange) SetRoute(pattern string) { x.outer.route = pattern }
+
 // Begin returns the request to give the handler, and a reply if the handler
 // must not run.
 func (x *Exchange) Begin(auth *formsauth.Auth, w http.ResponseWriter, r *http.Request) (*http.Request, *formsauth.Reply) {
-	x.w, x.outer = w, r
-	reply := x.core.Begin(r.Context(), auth, request{r})
+	x.w, x.outer.r = w, r
+	reply := x.core.Begin(r.Context(), auth, &x.outer)
+	if reply == nil {
+		formsauth.MarkPrivate(x.core.User(), w.Header())
+	}
 	x.request = *r.WithContext(x.core.User().Context()) // inlined, so it allocates nothing
 	return &x.request, reply
 }
@@ -46,11 +53,11 @@ func (x *Exchange) End() {
 	defer x.core.End()
 	// The server removes uploads, and outer middleware reads the matched
 	// pattern, through the request that it knows.
-	if form := x.request.MultipartForm; form != nil && x.outer.MultipartForm == nil {
-		x.outer.MultipartForm = form
+	if form := x.request.MultipartForm; form != nil && x.outer.r.MultipartForm == nil {
+		x.outer.r.MultipartForm = form
 	}
-	if pattern := x.request.Pattern; pattern != "" && pattern != x.outer.Pattern {
-		x.outer.Pattern = pattern
+	if pattern := x.request.Pattern; pattern != "" && pattern != x.outer.r.Pattern {
+		x.outer.r.Pattern = pattern
 	}
 	if !x.sent {
 		x.core.Commit(x.w.Header())

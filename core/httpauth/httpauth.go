@@ -21,6 +21,7 @@ func Middleware(auth *formsauth.Auth) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			x := new(Exchange)
+			x.outer.router = next
 			defer x.End()
 			if r, reply := x.Begin(auth, w, r); reply != nil {
 				reply.ServeHTTP(x, r)
@@ -32,16 +33,21 @@ func Middleware(auth *formsauth.Auth) func(http.Handler) http.Handler {
 }
 
 // Require lets a request through if its user has one of the roles, or, given
-// none, is signed in. The login page always passes.
+// none, is signed in. The login page passes too.
 func Require(roles ...string) func(http.Handler) http.Handler {
-	roles = slices.Clone(roles)
+	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
+}
+
+func guard(q formsauth.Requirement) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if reply := formsauth.Guard(User(r), roles...); reply != nil {
+			user := User(r)
+			if reply := q.Check(user, func() string { return routeOf(r, next) }); reply != nil {
 				reply.ServeHTTP(w, r)
-			} else {
-				next.ServeHTTP(w, r)
+				return
 			}
+			formsauth.MarkPrivate(user, w.Header())
+			next.ServeHTTP(w, r)
 		})
 	}
 }

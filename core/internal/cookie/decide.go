@@ -10,6 +10,9 @@ type Facts struct {
 	// What the handler did.
 	Did     Act
 	Passive bool // the request is not activity
+
+	// What the response has already, as from another app behind this one.
+	HasTicket, HasExpiry bool // set or deleted
 }
 
 // A Hint says how the expiry cookie fits the request's ticket.
@@ -69,6 +72,9 @@ func Decide(f Facts, standing func() Standing) Plan {
 	case Lost:
 		return Leave
 	}
+	if f.HasTicket {
+		return Leave // whatever came after it would undo it
+	}
 	if updated := f.Did == Updated; updated || !f.Passive && (f.Due || f.Stale) {
 		switch stands := standing(); {
 		case stands == Ended:
@@ -81,10 +87,11 @@ func Decide(f Facts, standing func() Standing) Plan {
 			return Rewrite
 		}
 	}
-	switch f.Expiry {
-	case HintWrong:
+	switch {
+	case f.HasExpiry:
+	case f.Expiry == HintWrong:
 		return SetExpiry
-	case HintOrphan:
+	case f.Expiry == HintOrphan:
 		return RemoveExpiry
 	}
 	return Leave

@@ -33,6 +33,12 @@ func TestWhichCookiesAResponseWrites(t *testing.T) {
 		{"the handler updates, and the store is down", Facts{Did: Updated, Due: true}, Unknown, Rewrite},
 		{"the handler updates a login that has ended", Facts{Did: Updated}, Ended, Leave},
 
+		{"the response has a ticket, and renewal is due", Facts{HasTicket: true, Due: true, Stale: true, Expiry: HintWrong}, unasked, Leave},
+		{"the response has a ticket, and the handler updates", Facts{HasTicket: true, Did: Updated}, unasked, Leave},
+		{"the response has a ticket, and the handler signs out", Facts{HasTicket: true, Did: SignedOut}, unasked, Remove},
+		{"the response repairs the expiry cookie", Facts{HasExpiry: true, Expiry: HintWrong}, unasked, Leave},
+		{"the response repairs it, and renewal is due", Facts{HasExpiry: true, Due: true}, Stands, Renew},
+
 		{"the handler signs in", Facts{Did: SignedIn, Due: true, Passive: true, Expiry: HintOrphan}, unasked, Replace},
 		{"the handler signs out", Facts{Did: SignedOut, Due: true, Passive: true, Expiry: HintWrong}, unasked, Remove},
 		{"the login could not be checked", Facts{Did: Lost, Due: true, Stale: true, Expiry: HintWrong}, unasked, Leave},

@@ -102,3 +102,16 @@ func spells(digits string, n int64) bool {
 	}
 	return sum == n && len(digits) <= 18
 }
+
+// LastSet returns the value that a response's Set-Cookie lines give a cookie, and
+// whether they name it at all. fasthttp joins its lines with semicolons.
+func LastSet(lines []string, name string) (value string, found bool) {
+	for _, line := range lines {
+		for pair := range strings.SplitSeq(line, ";") {
+			if key, v, ok := strings.Cut(pair, "="); ok && strings.TrimSpace(key) == name {
+				value, found = strings.TrimSpace(v), true
+			}
+		}
+	}
+	return value, found
+}

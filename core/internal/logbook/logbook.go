@@ -3,8 +3,10 @@
 package logbook
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -17,6 +19,7 @@ const linesPerSecond = 100
 type Log struct {
 	To              *slog.Logger // nil for the default at the time
 	refusals, fault budget
+	warned          sync.Map
 }
 
 // Ignored logs why a ticket does not count.
@@ -31,15 +34,27 @@ func (l *Log) Ignored(ctx context.Context, reason string, detail error) {
 }
 
 // CrossOrigin logs a refused request of another origin.
-func (l *Log) CrossOrigin(ctx context.Context, origin string) {
+func (l *Log) CrossOrigin(ctx context.Context, origin string, why error) {
 	if to := l.admit(ctx, slog.LevelWarn, &l.refusals); to != nil {
 		// Copied, because a handler may keep it and fiber reuses its memory.
 		origin = string([]byte(origin[:min(len(origin), 200)]))
-		to.LogAttrs(ctx, slog.LevelWarn, "formsauth: cross-origin request refused", slog.String("origin", origin))
+		to.LogAttrs(ctx, slog.LevelWarn, "formsauth: cross-origin request refused", slog.String("origin", origin), slog.String("detail", why.Error()))
 	}
 }
 
-// Failed logs an outage or a set-up mistake.
+// Once logs a set-up mistake, the first time only. No request may shape the message.
+func (l *Log) Once(ctx context.Context, message string) {
+	if _, seen := l.warned.Load(message); seen {
+		return
+	}
+	if _, seen := l.warned.LoadOrStore(message, true); !seen {
+		l.logger().LogAttrs(ctx, slog.LevelWarn, "formsauth: "+message)
+	}
+}
+
+func (l *Log) logger() *slog.Logger { return cmp.Or(l.To, slog.Default()) }
+
+// Failed logs an outage.
 func (l *Log) Failed(ctx context.Context, message string, err error) {
 	if to := l.admit(ctx, slog.LevelError, &l.fault); to != nil {
 		to.LogAttrs(ctx, slog.LevelError, "formsauth: "+message, slog.String("error", err.Error()))
@@ -48,10 +63,7 @@ func (l *Log) Failed(ctx context.Context, message string, err error) {
 
 // admit returns where to log a line, or nil if it is not to be logged.
 func (l *Log) admit(ctx context.Context, level slog.Level, b *budget) *slog.Logger {
-	to := l.To
-	if to == nil {
-		to = slog.Default()
-	}
+	to := l.logger()
 	if !to.Enabled(ctx, level) {
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"unicode"
@@ -16,7 +17,7 @@ import (
 func NewRing(texts []string) (func(name string) *Realm, error) {
 	var keys []Key
 	seen := make(map[uint32][]byte)
-	for i, text := range texts {
+	for i, text := range splitKeys(texts) {
 		material, err := decodeKey(text)
 		if err != nil {
 			return nil, fmt.Errorf("key %d %w: make one with formsauth.GenerateKey or \"formsauth keygen\"", i+1, err)
@@ -43,11 +44,27 @@ func NewRing(texts []string) (func(name string) *Realm, error) {
 	}, nil
 }
 
-func decodeKey(text string) ([]byte, error) {
-	text = strings.TrimFunc(text, func(r rune) bool {
+// splitKeys takes each text for a list with commas. One with no key at all stays,
+// to be refused.
+func splitKeys(texts []string) (keys []string) {
+	for _, text := range texts {
+		listed := slices.DeleteFunc(strings.Split(text, ","), func(key string) bool { return trimKey(key) == "" })
+		if len(listed) == 0 {
+			listed = []string{""}
+		}
+		keys = append(keys, listed...)
+	}
+	return keys
+}
+
+func trimKey(text string) string {
+	return strings.TrimFunc(text, func(r rune) bool {
 		return unicode.IsSpace(r) || strings.ContainsRune("\"'`“”‘’\ufeff", r)
 	})
-	if text == "" {
+}
+
+func decodeKey(text string) ([]byte, error) {
+	if text = trimKey(text); text == "" {
 		return nil, errors.New("is empty")
 	}
 	key, err := hex.DecodeString(text)

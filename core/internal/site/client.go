@@ -1,11 +1,30 @@
 package site
 
-import "strings"
+import (
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// turboAccept is what Turbo's forms accept. Before version 8 they give no other sign.
+const turboAccept = "text/vnd.turbo-stream.html, text/html, application/xhtml+xml"
+
+// IsFromTurbo reports whether Turbo will show the answer as a page.
+func IsFromTurbo(r Request) bool {
+	return r.Header("X-Turbo-Request-Id") != "" || r.Header("Turbo-Frame") != "" ||
+		r.Header("Accept") == turboAccept && r.Header("X-Requested-With") == ""
+}
 
 // IsFromScript reports whether a request shows that no page would come of it.
 func IsFromScript(r Request) bool {
+	if IsFromTurbo(r) {
+		return false
+	}
 	if mode := r.Header("Sec-Fetch-Mode"); mode != "" {
-		return mode != "navigate"
+		// A navigation that a service worker passes on loses its mode, but keeps
+		// a header that browsers add to no fetch.
+		return mode != "navigate" && r.Header("Upgrade-Insecure-Requests") == ""
 	}
 	// Android's web views put the app's name in X-Requested-With when they
 	// navigate, and some clients offer h2c with any request.
@@ -13,7 +32,31 @@ func IsFromScript(r Request) bool {
 	if requestedWith != "" && !strings.Contains(requestedWith, ".") || upgrade != "" && !strings.EqualFold(upgrade, "h2c") {
 		return true
 	}
+	sendsJSON := strings.Contains(strings.ToLower(r.Header("Content-Type")), "json")
 	accept := strings.ToLower(r.Header("Accept"))
 	return !strings.HasPrefix(accept, "text/html") &&
-		(strings.Contains(accept, "json") || strings.Contains(accept, "text/event-stream"))
+		(strings.Contains(accept, "json") || strings.Contains(accept, "text/event-stream") || sendsJSON || r.Header("Authorization") != "")
+}
+
+// IsOnPlainHTTP reports whether a request comes from a page whose browser drops
+// Secure cookies. Most browsers make an exception for this machine.
+func IsOnPlainHTTP(r Request) bool {
+	from := r.Header("Origin")
+	if from == "" || from == "null" {
+		from = r.Header("Referer")
+	}
+	if !strings.HasPrefix(from, "http://") || r.Header("Sec-Fetch-Site") == "cross-site" {
+		return false
+	}
+	page, err := url.Parse(from)
+	return err == nil && !strings.HasSuffix("."+page.Hostname(), ".localhost") && !net.ParseIP(page.Hostname()).IsLoopback()
+}
+
+// RedirectStatus is the status that makes r's sender GET another page. After a
+// 302, fetch repeats any method but POST, and Turbo sends others.
+func RedirectStatus(r Request) int {
+	if m := r.Method(); m != http.MethodGet && m != http.MethodHead && m != http.MethodPost && IsFromTurbo(r) {
+		return http.StatusSeeOther
+	}
+	return http.StatusFound
 }

@@ -14,7 +14,7 @@ const (
 )
 
 // EndpointOf finds an endpoint at the path that the browser asked for, or at
-// the one that the router sees.
+// the one that the router sees. Some routers add a slash to every path.
 func (s *Site) EndpointOf(r Request, path string) Endpoint {
 	if lastSegment(path) == NoEndpoint {
 		return NoEndpoint
@@ -28,6 +28,7 @@ func (s *Site) EndpointOf(r Request, path string) Endpoint {
 // EndpointAt finds an endpoint at prefix+path.
 func (s *Site) EndpointAt(prefix, path string) Endpoint {
 	e := lastSegment(path)
+	path = strings.TrimSuffix(path, "/")
 	if dir, ok := strings.CutPrefix(s.Endpoints, prefix); ok && dir == path[:len(path)-len(e)] {
 		return e
 	}
@@ -35,6 +36,7 @@ func (s *Site) EndpointAt(prefix, path string) Endpoint {
 }
 
 func lastSegment(path string) Endpoint {
+	path = strings.TrimSuffix(path, "/")
 	switch Endpoint(path[strings.LastIndexByte(path, '/')+1:]) {
 	case Status:
 		return Status

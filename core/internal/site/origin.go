@@ -6,23 +6,35 @@ import (
 	"slices"
 )
 
-// IsCrossOrigin reports whether an unsafe request comes from a page that this
-// app does not trust. The test is that of [http.CrossOriginProtection], which
-// cannot be called without an [http.Request].
-func (s *Site) IsCrossOrigin(r Request, method, path string) bool {
+// An Origin says whose page sent an unsafe request.
+type Origin uint8
+
+// The kinds of Origin.
+const (
+	Trusted Origin = iota // or the request is safe, or no browser's
+	Foreign
+	Hidden // the browser does not say, as over plain HTTP with "Referrer-Policy: no-referrer"
+)
+
+// OriginOf judges a request. The test is that of [http.CrossOriginProtection],
+// which cannot be called without an [http.Request].
+func (s *Site) OriginOf(r Request, method, path string) Origin {
 	switch method {
 	case http.MethodGet, http.MethodHead, http.MethodOptions:
-		return false
+		return Trusted
 	}
 	fetchSite := r.Header("Sec-Fetch-Site")
 	if fetchSite == "same-origin" || fetchSite == "none" {
-		return false
+		return Trusted
 	}
-	origin := r.Header("Origin")
-	if fetchSite == "" && (origin == "" || isOriginOf(origin, r.Host())) {
-		return false
+	switch origin := r.Header("Origin"); {
+	case fetchSite == "" && (origin == "" || isOriginOf(origin, r.Host())),
+		slices.Contains(s.Trusted, origin), slices.Contains(s.Exempt, path):
+		return Trusted
+	case fetchSite == "" && origin == "null":
+		return Hidden
 	}
-	return !slices.Contains(s.Trusted, origin) && !slices.Contains(s.Exempt, path)
+	return Foreign
 }
 
 func isOriginOf(origin, host string) bool {

@@ -9,14 +9,28 @@ import (
 const (
 	returnParameter = "ReturnUrl"
 
-	// maxReturnURL is the length of the longest return URL, before escaping.
+	// maxReturnURL is the length of the longest return URL that is followed.
+	// With the largest default ticket it about fills the 4 kB that nginx allows
+	// for a response's headers.
 	maxReturnURL = 2048
+
+	// The login form is posted with the login page's URL twice, as its target and
+	// as Referer. fiber v2 allows 4 kB for all of a request's headers, of which a
+	// browser's own take up to one. Cookies share the rest.
+	headerRoom               = 3072
+	minLoginURL, maxLoginURL = 400, 1024
 )
 
 // ReturnURL gives the safe return URL in a request's target, or the default URL.
 func (s *Site) ReturnURL(target string) string {
 	if to := returnURLIn(target); s.isSafeURL(to) {
-		return EscapeLoose(to)
+		to = EscapeLoose(to)
+		if len(to) > maxReturnURL {
+			to, _, _ = strings.Cut(to, "?")
+		}
+		if len(to) <= maxReturnURL {
+			return to
+		}
 	}
 	return s.DefaultURL
 }
@@ -54,31 +68,31 @@ func (s *Site) isSafeURL(to string) bool {
 	return IsLocalURL(to)
 }
 
-// LoginURLFor returns the login page's URL, with the way back to where r came from.
+// LoginURLFor returns the login page's URL, with the way back to r's page. Where
+// that is too long, it gives up the page's query, and then the page.
 func (s *Site) LoginURLFor(r Request) string {
-	if r.Header("HX-Request") != "" {
-		return s.loginURLFor(r, s.htmxPage(r))
-	}
-	return s.loginURLFor(r, s.page(r))
-}
-
-// loginURLFor returns the login page's URL with the way back to a local page.
-// One that could not be returned to is left out.
-func (s *Site) loginURLFor(r Request, page string) string {
+	page := s.pageOf(r)
 	if !IsLocalURL(page) {
 		return s.LoginURL
 	}
 	if s.LoginOrigin != "" {
 		page = s.ownOrigin(r) + page
 	}
-	if len(page) > maxReturnURL {
-		return s.LoginURL
+	room := min(max((headerRoom-len(r.Header("Cookie")))/2, minLoginURL), maxLoginURL)
+	path, _, _ := strings.Cut(page, "?")
+	for _, back := range [...]string{page, path} {
+		if to := withParameter(s.LoginURL, returnParameter+"="+url.QueryEscape(back)); len(to) <= room {
+			return to
+		}
 	}
-	separator := "?"
-	if strings.Contains(s.LoginURL, "?") {
-		separator = "&"
+	return s.LoginURL
+}
+
+func withParameter(to, pair string) string {
+	if strings.Contains(to, "?") {
+		return to + "&" + pair
 	}
-	return s.LoginURL + separator + returnParameter + "=" + url.QueryEscape(page)
+	return to + "?" + pair
 }
 
 // ownOrigin is this app's origin as browsers see it, or empty if that is the
@@ -103,20 +117,29 @@ func (s *Site) ownOrigin(r Request) string {
 	return "http://" + host
 }
 
-// page is the path and query that the browser asked for.
-func (s *Site) page(r Request) string {
-	prefix, _ := s.public(r.Path(), r.Target())
-	return prefix + originForm(r.Target())
+// pageOf returns the path and query of the page that r asks for, or that it is a
+// part of. That is one which GET can show, or "".
+func (s *Site) pageOf(r Request) string {
+	isGet := r.Method() == http.MethodGet || r.Method() == http.MethodHead
+	switch {
+	case r.Header("HX-Request") != "" && (!isGet || r.Header("HX-Boosted") != "true"):
+		if page, err := url.Parse(r.Header("HX-Current-URL")); err == nil && page.Host != "" {
+			return page.RequestURI()
+		}
+	case !isGet || r.Header("Turbo-Frame") != "":
+		if page, err := url.Parse(r.Header("Referer")); err == nil && s.isOwn(page, r) {
+			return page.RequestURI()
+		}
+	default:
+		prefix, _ := s.public(r.Path(), r.Target())
+		return prefix + originForm(r.Target())
+	}
+	return ""
 }
 
-// htmxPage is the page to come back to, which is not the fragment's URL.
-func (s *Site) htmxPage(r Request) string {
-	if r.Header("HX-Boosted") == "true" && r.Method() == http.MethodGet {
-		return s.page(r) // a link to a whole page
-	}
-	current, err := url.Parse(r.Header("HX-Current-URL"))
-	if err != nil || current.Host == "" {
-		return ""
-	}
-	return current.RequestURI()
+// isOwn reports whether r's Referer is on this app's origin. The browser's word
+// for that covers a proxy that changes Host.
+func (s *Site) isOwn(page *url.URL, r Request) bool {
+	return page.Host != "" && (strings.EqualFold(page.Host, r.Host()) ||
+		page.Scheme+"://"+page.Host == s.Origin || r.Header("Sec-Fetch-Site") == "same-origin")
 }

@@ -1,0 +1,25 @@
+package fiberauth
+
+import (
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/formsauth/formsauth/core/fastheader"
+)
+
+// SkipCache keeps one visitor's page from others in fiber's cache middleware,
+// which stores a response whatever its headers say:
+//
+//	app.Use(fiberauth.Middleware(auth), cache.New(cache.Config{Next: fiberauth.SkipCache}))
+//
+// It reports whether the response is for a signed-in user, sets a cookie, or is
+// marked private or no-store, as every refusal is.
+func SkipCache(c *fiber.Ctx) bool {
+	if user := User(c); user.IsAuthenticated() || user.Err() != nil {
+		return true
+	}
+	h := fastheader.Header{Raw: &c.Response().Header, Unnormalized: c.App().Config().DisableHeaderNormalizing}
+	control := strings.ToLower(strings.Join(h.Values("Cache-Control"), ","))
+	return strings.Contains(control, "private") || strings.Contains(control, "no-store") || strings.Join(h.Values("Set-Cookie"), "") != ""
+}
