@@ -50,7 +50,8 @@ func New(c Config) (*Coordinator, error) {
 	case c.Backend != nil:
 		co.keeper = &backendKeeper{c.Backend, c.Name}
 	default:
-		co.keeper = &backendKeeper{memory.New(func() time.Time { return co.site.Load().now() }), c.Name}
+		store := memory.New(func() time.Time { return co.site.Load().now() })
+		co.keeper = &backendKeeper{memory.Uncopied{Store: store}, c.Name}
 	}
 	return co, nil
 }

@@ -1,6 +1,7 @@
 package sessionstore
 
 import (
+	"maps"
 	"strconv"
 	"time"
 )
@@ -20,7 +21,7 @@ const (
 type record struct {
 	id       string
 	binding  binding
-	fields   map[string]string
+	fields   map[string]string // may be the store's own, so replaced and never changed
 	ends     time.Time
 	handle   string // what its keeper finds it by
 	inCookie bool   // the cookie holds the values themselves
@@ -57,12 +58,16 @@ func (c changes) removes(field string) bool {
 	return changed && text == ""
 }
 
-func (c changes) applyTo(fields map[string]string) {
+// appliedTo returns a changed copy of fields.
+func (c changes) appliedTo(fields map[string]string) map[string]string {
+	changed := make(map[string]string, len(fields))
+	maps.Copy(changed, fields)
 	for field, text := range c {
 		if text == "" {
-			delete(fields, field)
+			delete(changed, field)
 		} else {
-			fields[field] = text
+			changed[field] = text
 		}
 	}
+	return changed
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 
 	formsauth "github.com/formsauth/formsauth/core"
 )
@@ -104,8 +103,7 @@ func (v *visit) update(ctx context.Context, c changes, active bool) error {
 	case err != nil:
 		return fmt.Errorf("sessionstore: saving the session: %w", err)
 	case found:
-		r.ends = ends
-		c.applyTo(r.fields)
+		r.ends, r.fields = ends, c.appliedTo(r.fields)
 	case hasValues:
 		return errEnded
 	}
@@ -121,10 +119,9 @@ func (v *visit) create(ctx context.Context, c changes) error {
 		return err
 	}
 	s, k := v.session, v.co.keeper
-	r := &record{id: s.next.newID(), binding: v.who.binding(), ends: v.firstEnd(), fields: map[string]string{}}
-	maps.Copy(r.fields, s.record.stored())
-	c.applyTo(r.fields)
-	changes{versionField: version, endsField: formatTime(r.ends), bornField: s.next.born}.applyTo(r.fields)
+	r := &record{id: s.next.newID(), binding: v.who.binding(), ends: v.firstEnd()}
+	own := changes{versionField: version, endsField: formatTime(r.ends), bornField: s.next.born}
+	r.fields = own.appliedTo(c.appliedTo(s.record.stored()))
 
 	if s.lapsed != nil { // it may have the very ID
 		if err := k.destroy(ctx, &v.visitor, s.lapsed); err != nil {

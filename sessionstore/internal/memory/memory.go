@@ -33,7 +33,7 @@ type shard struct {
 }
 
 type record struct {
-	fields  map[string]string
+	fields  map[string]string // replaced, never changed
 	expires time.Time
 }
 
@@ -47,12 +47,21 @@ func New(now func() time.Time) *Store {
 }
 
 // Load implements sessionstore.Backend.
-func (s *Store) Load(_ context.Context, key string) (map[string]string, error) {
+func (s *Store) Load(ctx context.Context, key string) (map[string]string, error) {
+	fields, err := Uncopied{s}.Load(ctx, key)
+	return maps.Clone(fields), err
+}
+
+// Uncopied is a Store for a caller that never changes what it loads.
+type Uncopied struct{ *Store }
+
+// Load returns the record's own fields.
+func (s Uncopied) Load(_ context.Context, key string) (map[string]string, error) {
 	sh, now := s.enter(key)
 	sh.mu.RLock()
 	defer sh.mu.RUnlock()
 	r, _ := sh.live(key, now)
-	return maps.Clone(r.fields), nil
+	return r.fields, nil
 }
 
 // Create implements sessionstore.Backend.
@@ -76,6 +85,7 @@ func (s *Store) Update(_ context.Context, key string, fields map[string]string, 
 	if !ok {
 		return false, nil
 	}
+	r.fields = maps.Clone(r.fields)
 	for name, value := range fields {
 		if value == "" {
 			delete(r.fields, name)
@@ -84,8 +94,9 @@ func (s *Store) Update(_ context.Context, key string, fields map[string]string, 
 		}
 	}
 	if expires := now.Add(keep); expires.After(r.expires) {
-		sh.records[key] = record{r.fields, expires}
+		r.expires = expires
 	}
+	sh.records[key] = r
 	return true, nil
 }
 
