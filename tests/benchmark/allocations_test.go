@@ -25,6 +25,9 @@ func TestAllocations(t *testing.T) {
 				limit++ // echo builds its middleware chain for each request
 			}
 			switch v.name {
+			case "session in memory, read":
+				limit = 16
+				fallthrough
 			case signedIn, "10 keys, the oldest in use", "1,000 rules", "anonymous", "forged ticket":
 				if added := count(v.setup, v.cookie, v.want) - base; added > limit {
 					t.Errorf("%s, %s: %v allocations, want at most %v", f.name, v.name, added, limit)

@@ -9,7 +9,7 @@ import (
 
 // Each case panics unless its handler sees the right user.
 func TestEveryCaseRunsAndIsReported(t *testing.T) {
-	all := measure(allCases(), 1, time.Microsecond)
+	all := measure(reportedCases(), 1, time.Microsecond)
 	var out strings.Builder
 	all.report(&out)
 	for _, part := range []string{"| fiber v3 |", "| encryptcookie ÷", "| renewal |"} {

@@ -65,8 +65,19 @@ func (s setup) handle(u *formsauth.User) string {
 
 func newAuth(c formsauth.Config, keys ...string) *formsauth.Auth {
 	c.Codec = must(formsauth.NewKeyRing(keys[0], keys[1:]...))
+	if c.Revocations == nil {
+		c.Revocations = formsauth.NewMemoryRevocations()
+	}
 	c.Logger = slog.New(slog.NewTextHandler(io.Discard, nil))
 	return must(formsauth.New(c))
+}
+
+// revokeStrangers ends n sign-ins and n users: an empty list would be cheaper.
+func revokeStrangers(auth *formsauth.Auth, n int) {
+	for i := range n {
+		check(auth.Revoke(context.Background(), formsauth.SignInID{1, byte(i), byte(i >> 8)}))
+		check(auth.RevokeUser(context.Background(), fmt.Sprint("user", i)))
+	}
 }
 
 func signIn(u *formsauth.User) { check(u.SignIn(who)) }
@@ -118,10 +129,7 @@ func variants() []variant {
 		c := plain
 		change(&c)
 		auth := newAuth(c, append(keys, secret)...)
-		for i := range 1000 { // an empty revocation list would be cheaper
-			check(auth.Revoke(context.Background(), formsauth.SignInID{1, byte(i), byte(i >> 8)}))
-			check(auth.RevokeUser(context.Background(), fmt.Sprint("user", i)))
-		}
+		revokeStrangers(auth, 1000)
 		return setup{auth: auth}
 	}
 	same := func(*formsauth.Config) {}

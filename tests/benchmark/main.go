@@ -1,43 +1,56 @@
-// Command benchmark measures what formsauth adds to a request on each framework,
-// beside what people would use instead. All cases take turns in one run, so the
-// ratios hold even where the times drift.
+//go:build !worker
+
+// Command benchmark measures what formsauth adds to a request: on each framework
+// and on each store beside what people would use instead, and beside the released
+// version. The cases of a part take turns, so the ratios hold even where the
+// times drift.
 package main
 
 import (
 	"flag"
 	"fmt"
 	"os"
+	"slices"
+	"strings"
 	"time"
 )
 
 func main() {
-	rounds := flag.Int("rounds", 31, "samples of each case; the median counts")
+	const allParts = "frameworks,stores,release"
+	parts := flag.String("parts", allParts, "what to measure")
+	rounds := flag.Int("rounds", 21, "samples of each case; the median counts")
 	sample := flag.Duration("sample", 30*time.Millisecond, "length of a sample")
-	chart := flag.String("svg", "", "also draw the comparison in this `file`")
+	users := flag.Int("users", 20_000, "signed-in users, in the part on stores")
+	chart := flag.String("svg", "", "also draw the part on frameworks in this `file`")
 	flag.Parse()
-	if *rounds < 1 || *sample <= 0 {
-		fmt.Fprintln(os.Stderr, "benchmark: -rounds and -sample must be positive")
-		os.Exit(2)
+	if *rounds < 1 || *sample <= 0 || *users < 1 {
+		fail("-rounds, -sample and -users must be positive")
 	}
-
-	results := measure(allCases(), *rounds, *sample)
-	results.report(os.Stdout)
-	if *chart != "" {
-		if err := os.WriteFile(*chart, results.chart(), 0o644); err != nil {
-			fmt.Fprintln(os.Stderr, "benchmark:", err)
-			os.Exit(1)
+	wanted := strings.Split(*parts, ",")
+	for _, part := range wanted {
+		if !slices.Contains(strings.Split(allParts, ","), part) {
+			fail(fmt.Sprintf("-parts has %q: give some of %s", part, allParts))
 		}
 	}
-}
 
-// must is for set-up that only a mistake in this program can fail.
-func must[T any](v T, err error) T {
-	check(err)
-	return v
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
+	if slices.Contains(wanted, "frameworks") {
+		results := measure(reportedCases(), *rounds, *sample)
+		results.report(os.Stdout)
+		if *chart != "" {
+			if err := os.WriteFile(*chart, results.chart(), 0o644); err != nil {
+				fail(err)
+			}
+		}
 	}
+	if slices.Contains(wanted, "stores") {
+		compareStores(os.Stdout, *users, *rounds, *sample, 4*time.Second)
+	}
+	if slices.Contains(wanted, "release") {
+		reportRelease(os.Stdout, compareWithRelease(*rounds, *sample))
+	}
+}
+
+func fail(why any) {
+	fmt.Fprintln(os.Stderr, "benchmark:", why)
+	os.Exit(1)
 }

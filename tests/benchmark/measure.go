@@ -57,30 +57,52 @@ func (c benchCase) run(clients []client, n int) time.Duration {
 	return time.Since(start)
 }
 
-func measure(cases []benchCase, rounds int, sample time.Duration) results {
-	all := make(results)
-	clients, counts := make([][]client, len(cases)), make([]int, len(cases))
-	for i, c := range cases {
-		clients[i] = c.clients()
+// A sampler times n requests of one case.
+type sampler func(n int) time.Duration
+
+// takeTurns times the groups in a new order each round, and the samplers of a
+// group back to back. It returns nanoseconds a request, by group, sampler and round.
+func takeTurns(groups [][]sampler, rounds int, sample time.Duration) [][][]float64 {
+	times, counts := make([][][]float64, len(groups)), make([]int, len(groups))
+	for i, group := range groups {
 		const trial = 500
-		each := min(c.run(clients[i], trial), c.run(clients[i], trial)) / trial
-		counts[i] = max(1, int(sample/max(each, 1)))
-		all[c.key] = &result{allocs: testing.AllocsPerRun(200, func() { clients[i][0]() })}
+		each := min(group[0](trial), group[0](trial)) / trial
+		times[i], counts[i] = make([][]float64, len(group)), max(1, int(sample/max(each, 1)))
 	}
 	order := rand.New(rand.NewPCG(1, 1))
 	for range rounds {
-		for _, i := range order.Perm(len(cases)) {
-			// An untimed lead-in warms the caches, and works off the garbage of
-			// the case before.
-			cases[i].run(clients[i], counts[i]/3)
-			r := all[cases[i].key]
-			r.times = append(r.times, float64(cases[i].run(clients[i], counts[i]))/float64(counts[i]))
+		for _, i := range order.Perm(len(groups)) {
+			for _, j := range order.Perm(len(groups[i])) {
+				// An untimed lead-in warms the caches, and works off the garbage of
+				// the case before.
+				groups[i][j](counts[i] / 3)
+				times[i][j] = append(times[i][j], float64(groups[i][j](counts[i]))/float64(counts[i]))
+			}
 		}
+	}
+	return times
+}
+
+func allocations(request client) float64 {
+	return testing.AllocsPerRun(200, func() { request() })
+}
+
+func measure(cases []benchCase, rounds int, sample time.Duration) results {
+	all, groups := make(results), make([][]sampler, len(cases))
+	for i, c := range cases {
+		clients := c.clients()
+		groups[i] = []sampler{func(n int) time.Duration { return c.run(clients, n) }}
+		all[c.key] = &result{allocs: allocations(clients[0])}
+	}
+	for i, times := range takeTurns(groups, rounds, sample) {
+		all[cases[i].key].times = times[0]
 	}
 	return all
 }
 
-func (r *result) median() float64 { return slices.Sorted(slices.Values(r.times))[len(r.times)/2] }
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+func (r *result) median() float64 { return median(r.times) }
 
 // cost is what a case takes above the bare framework.
 func (all results) cost(framework, name string) (ns, allocs float64, ok bool) {

@@ -12,6 +12,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/gorilla/securecookie"
 	"github.com/gorilla/sessions"
+
+	formsauth "github.com/formsauth/formsauth/core"
 )
 
 // The peers are set up once, typed, and given only their own cookie: the best
@@ -33,8 +35,10 @@ type claims struct {
 	Roles []string `json:"roles"`
 }
 
-func jwtCookie() string {
-	c := claims{jwt.RegisteredClaims{Subject: who.Name, IssuedAt: jwt.NewNumericDate(time.Now()), ExpiresAt: jwt.NewNumericDate(tomorrow())}, who.UserData, who.Roles}
+func jwtCookie() string { return jwtCookieOf(who) }
+
+func jwtCookieOf(login formsauth.Login) string {
+	c := claims{jwt.RegisteredClaims{Subject: login.Name, IssuedAt: jwt.NewNumericDate(time.Now()), ExpiresAt: jwt.NewNumericDate(tomorrow())}, login.UserData, login.Roles}
 	return peerCookie + "=" + must(jwt.NewWithClaims(jwt.SigningMethodHS256, c).SignedString(peerKey))
 }
 

@@ -4,14 +4,16 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"slices"
 	"strings"
 )
 
 // report prints Markdown tables, with a column for each framework.
 func (all results) report(w io.Writer) {
+	columns := frameworks
 	row := func(label string, cell func(framework string) string) {
 		cells := []string{label}
-		for _, f := range frameworks {
+		for _, f := range columns {
 			cells = append(cells, cell(f.name))
 		}
 		fmt.Fprintf(w, "| %s |\n", strings.Join(cells, " | "))
@@ -53,19 +55,38 @@ func (all results) report(w io.Writer) {
 		costs(peer, peer)
 	}
 
-	head("Ratio (target)")
-	ratio("golang-jwt ÷ formsauth (7 or more)", withJWT, signedIn)
-	ratio("gorilla/sessions ÷ formsauth (25 or more)", withGorilla, signedIn)
-	ratio("encryptcookie ÷ formsauth (2 or more)", withEncrypt, signedIn)
-	ratio("formsauth ÷ floor (5.5 or less)", signedIn, floor)
-	ratio("formsauth, every core ÷ one (1)", inParallel, signedIn)
+	head("Ratio")
+	ratio("golang-jwt ÷ formsauth", withJWT, signedIn)
+	ratio("gorilla/sessions ÷ formsauth", withGorilla, signedIn)
+	ratio("encryptcookie ÷ formsauth", withEncrypt, signedIn)
+	ratio("formsauth ÷ floor", signedIn, floor)
+	ratio("formsauth, every core ÷ one", inParallel, signedIn)
 	ratio("golang-jwt, every core ÷ one", jwtInParallel, withJWT)
 	row("the bare framework, every core ÷ one", func(framework string) string {
 		return fmt.Sprintf("%.1f", all[key{framework, bareInParallel}].median()/all[key{framework, bare}].median())
 	})
 
+	columns = slices.DeleteFunc(slices.Clone(frameworks), func(f framework) bool { return !inDetail(f.name) })
 	head("Other requests: µs (allocations)")
-	for _, v := range variants()[2:] {
-		costs(v.name, v.name)
+	for _, name := range otherRequests() {
+		costs(name, name)
 	}
+}
+
+// inDetail picks one framework of each kind of server, for the other requests.
+func inDetail(framework string) bool { return framework == "net/http" || framework == "fiber v3" }
+
+func otherRequests() (names []string) {
+	for _, v := range variants() {
+		if v.name != signedIn && v.name != inParallel {
+			names = append(names, v.name)
+		}
+	}
+	return names
+}
+
+// reportedCases are those that report prints.
+func reportedCases() []benchCase {
+	others := otherRequests()
+	return slices.DeleteFunc(allCases(), func(c benchCase) bool { return slices.Contains(others, c.name) && !inDetail(c.framework) })
 }
