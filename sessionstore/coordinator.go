@@ -135,19 +135,31 @@ func (c *Coordinator) Begin(ctx context.Context, t formsauth.Ticket, cookies []s
 	v := &visit{co: c, ctx: ctx, began: s.now()}
 	v.site, v.who, v.header = s, holderOf(t), c.keeper.keepHeader(cookies)
 	v.readCookies(cookies)
-	if v.endsLogin() {
-		if err := v.beginLimit(); err != nil {
-			return nil, err
-		}
+	if !v.endsLogin() {
+		return v, nil
+	}
+	err := v.loadLimit()
+	// A ticket comes in a cookie. With none this is no request, but a question
+	// about a login, as from the list of logins.
+	if err == nil && len(cookies) > 0 {
+		err = v.checkLimitCanMove()
+	}
+	if err != nil {
+		return nil, err
 	}
 	return v, nil
 }
 
 func (c *Coordinator) visitOf(ctx context.Context) (*visit, error) {
-	if v, ok := ctx.Value(c).(*visit); ok {
+	// fiber's adaptor hands on a context that has the user, and not the visit.
+	user := formsauth.FromContext(ctx)
+	if v, ok := user.Context().Value(c).(*visit); ok {
 		return v, nil
 	}
-	if err := formsauth.FromContext(ctx).Err(); err != nil {
+	switch err := user.Err(); {
+	case ctx.Value((*formsauth.User)(nil)) == nil:
+		return nil, fmt.Errorf("sessionstore: %w, and before any middleware that keeps the request, such as gin-contrib/sessions", err)
+	case err != nil:
 		return nil, fmt.Errorf("sessionstore: no session without a checked login: %w", err)
 	}
 	return nil, fmt.Errorf("sessionstore: the request has no session %q: give the Coordinator as formsauth's Config.Sessions", c.config.Name)

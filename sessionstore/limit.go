@@ -28,23 +28,27 @@ func (v *visit) Limit() (ends time.Time, timeout time.Duration, sliding bool) {
 	return v.limit.ends, v.co.config.Timeout, !v.co.config.Fixed
 }
 
-// beginLimit loads the limit, and fails if the request could not move it.
-func (v *visit) beginLimit() (err error) {
+func (v *visit) loadLimit() (err error) {
 	if v.limit, err = v.co.keeper.loadLimit(v); err != nil {
 		return fmt.Errorf("sessionstore: loading the last activity: %w", err)
 	}
 	if !v.limit.started {
 		v.limit.ends = v.fullTimeout()
 	}
+	return nil
+}
 
-	// Activity is recorded after the handler, when it is too late to refuse. So
-	// unless the store has just taken a write, try one now. Always do before a
-	// sign-out: the user may only seem idle because it has been taking none.
+// checkLimitCanMove fails if the request's activity could not be recorded.
+//
+// That happens after the handler, when it is too late to refuse. So unless the
+// store has just taken a write, it tries one now. It always does before a
+// sign-out: the user may only seem idle because the store has been taking none.
+func (v *visit) checkLimitCanMove() error {
 	justWrote := v.began.Sub(time.UnixMilli(v.co.recorded.Load())).Abs() <= v.step()
 	if !v.activityMovesLimit() || justWrote && !v.began.After(v.limit.ends) {
 		return nil
 	}
-	err = v.co.keeper.probe(v.ctx, &v.visitor, v.limit)
+	err := v.co.keeper.probe(v.ctx, &v.visitor, v.limit)
 	v.noteWrite(err)
 	return notRecorded(err)
 }

@@ -36,7 +36,7 @@ func cookielessRequest(t *testing.T, r *rig) {
 		b.SetCookie(app.Cookie, visitor.Cookie(app.Cookie))
 
 		var want any // a gorilla store has no way to a session but its cookie
-		if r.kind == memoryStore || r.kind == redisStore {
+		if r.store == nil {
 			want = "tea"
 		}
 		apptest.Equal(t, "cart", b.Get(app, "cart"), want)

@@ -2,7 +2,6 @@ package sessions_test
 
 import (
 	"fmt"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -53,13 +52,7 @@ func serve(t *testing.T, framework string, auth *formsauth.Auth, p page) string 
 		app.Get("/", func(c *fiber.Ctx) error {
 			return c.SendString(p(fiberauth.User(c), nil, func(key string) string { return c.Query(key) }))
 		})
-		l, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			t.Fatal(err)
-		}
-		go func() { _ = app.Listener(l) }()
-		t.Cleanup(func() { _ = app.Shutdown() })
-		return "http://" + l.Addr().String()
+		return listen(t, app.Listener, app.Shutdown)
 	}
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)

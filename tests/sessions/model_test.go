@@ -187,7 +187,7 @@ func TestModelEnd(t *testing.T) {
 			if r.Pass(between(random, 0, timeout*2/3)); random.IntN(20) == 0 {
 				r.Pass(timeout)
 			}
-			if r.Now().Equal(ends) || r.kind == redisStore && ends.Sub(r.Now()).Abs() < 5*time.Second {
+			if r.Now().Equal(ends) || r.onServer() && ends.Sub(r.Now()).Abs() < 5*time.Second {
 				r.Pass(10 * time.Second) // Redis expires keys by the real clock
 			}
 		}

@@ -2,6 +2,8 @@ package sessions_test
 
 import (
 	"crypto/rand"
+	"database/sql"
+	"strings"
 	"testing"
 	"time"
 
@@ -9,6 +11,7 @@ import (
 
 	"github.com/formsauth/formsauth/sessionstore"
 	"github.com/formsauth/formsauth/sessionstore/redisstore"
+	"github.com/formsauth/formsauth/sessionstore/sqlstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
 	"github.com/formsauth/formsauth/tests/internal/servers"
 	"github.com/formsauth/formsauth/tests/internal/web"
@@ -59,4 +62,50 @@ func onRedis(t *testing.T, client *redis.Client) (sessionstore.Backend, func() i
 		apptest.Check(t, err)
 		return len(keys)
 	}
+}
+
+var databases = map[string]struct {
+	dialect sqlstore.Dialect
+	options string
+	start   func() (*servers.SQL, error)
+}{
+	sqliteStore:   {sqlstore.SQLite, "?_pragma=synchronous(off)", servers.StartSQLite},
+	postgresStore: {sqlstore.PostgreSQL, "", func() (*servers.SQL, error) { return servers.StartPostgreSQL() }},
+	mariaStore:    {sqlstore.MySQL, "", func() (*servers.SQL, error) { return servers.StartMariaDB() }},
+}
+
+// A database is one that the tests share, each with tables of its own.
+type database struct {
+	server *servers.SQL
+	db     *sql.DB
+}
+
+func (d database) Close() {
+	d.db.Close()
+	d.server.Close()
+}
+
+// onSQL returns an empty store.
+func onSQL(t *testing.T, kind string) sessionstore.Backend {
+	how := databases[kind]
+	d := shared(t, kind, func() (d database, err error) {
+		if d.server, err = how.start(); err != nil {
+			return d, err
+		}
+		source, err := d.server.NewDatabase()
+		if err == nil {
+			d.db, err = sql.Open(d.server.Driver, source+how.options)
+		}
+		if err != nil {
+			d.server.Close()
+			return d, err
+		}
+		d.db.SetMaxOpenConns(8)
+		d.db.SetMaxIdleConns(8)
+		return d, nil
+	})
+	store, err := sqlstore.New(sqlstore.Config{DB: d.db, Dialect: how.dialect, Prefix: "t" + strings.ToLower(rand.Text()) + "_", Timeout: patience})
+	web.Must(t, err)
+	web.Must(t, store.CreateTables(t.Context()))
+	return store
 }

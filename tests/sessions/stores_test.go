@@ -18,10 +18,13 @@ import (
 )
 
 const (
-	cookieStore = "CookieStore"
-	fileStore   = "FilesystemStore"
-	memoryStore = "memory"
-	redisStore  = "Redis"
+	cookieStore   = "CookieStore"
+	fileStore     = "FilesystemStore"
+	memoryStore   = "memory"
+	redisStore    = "Redis"
+	sqliteStore   = "SQLite"
+	postgresStore = "PostgreSQL"
+	mariaStore    = "MariaDB"
 )
 
 // A rig is a world whose apps keep their sessions in one store.
@@ -37,10 +40,13 @@ type rig struct {
 // A rigMaker returns an empty rig of one kind.
 type rigMaker func(t *testing.T) *rig
 
-// onStores runs test on each of the given kinds of store, or on all.
+// usualStores has each implementation once: the databases share sqlstore's.
+var usualStores = []string{cookieStore, fileStore, memoryStore, redisStore, sqliteStore}
+
+// onStores runs test on each of the given kinds of store, or on the usual ones.
 func onStores(t *testing.T, test func(*testing.T, rigMaker), kinds ...string) {
 	if len(kinds) == 0 {
-		kinds = []string{cookieStore, fileStore, memoryStore, redisStore}
+		kinds = usualStores
 	}
 	for _, kind := range kinds {
 		t.Run(kind, func(t *testing.T) {
@@ -69,9 +75,14 @@ func newRig(t *testing.T, kind string) *rig {
 	case redisStore:
 		r.backend, r.records = onRedis(t, sharedRedis(t))
 		r.backend = meteredBackend{r.backend, r.meter}
+	default:
+		r.backend = meteredBackend{onSQL(t, kind), r.meter}
 	}
 	return r
 }
+
+// onServer reports whether records expire by a server's clock, and not the test's.
+func (r *rig) onServer() bool { return r.store == nil && r.kind != memoryStore }
 
 func (r *rig) app(auth formsauth.Config, c sessionstore.Config) *apptest.App {
 	c.Backend, c.Store = r.backend, r.store

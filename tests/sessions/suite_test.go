@@ -57,13 +57,14 @@ func TestSuite(t *testing.T) {
 			{"a late request does not make a restarted session lapse", restartedSession},
 			{"end refuses while activity cannot be recorded", endWithoutWrites},
 			{"end refuses a first visit that cannot be recorded", firstVisitWithoutWrites},
+			{"asking whether a login has ended changes nothing", askingAboutALogin},
 			{"tickets without an ID bind by name", limitedTickets},
 			{"tickets without an ID time out by device", limitedEnd},
 			{"the cut-over keeps the session", cutOver},
 		} {
 			t.Run(c.rule, func(t *testing.T) { c.test(t, newRig(t)) })
 		}
-	})
+	}, append([]string{postgresStore, mariaStore}, usualStores...)...)
 }
 
 func signInChangesTheID(t *testing.T, r *rig) {
@@ -437,7 +438,7 @@ func cookieLifetime(t *testing.T, r *rig) {
 		} else if c.MaxAge != 0 || !c.Expires.IsZero() {
 			t.Errorf("the cookie outlives the browser: %v", c)
 		}
-		if r.kind != redisStore { // whose 400 ms would be real ones
+		if !r.onServer() { // whose 400 ms would be real ones
 			apptest.Equal(t, "k", b.Get(app, "k"), "v")
 		}
 	}
