@@ -94,16 +94,16 @@ describe('the demo with -webconfig', { concurrency: true }, () => {
   });
 
   test('the warning is right after ASP.NET renews unannounced', async (t) => {
-    const { context, page } = await open(t, 1, '10s', '24s');
-    await issue(context, '30s');
+    const { context, page } = await open(t, 1, '15s', '30s');
+    await issue(context, '40s');
     const { expires } = await held(context);
 
     await dialog(page).waitFor();
     const [extended, warning] = await events(page);
     assert.deepEqual([extended.type, warning.type], ['extended', 'warning']);
-    assert.ok(warning.at >= expires - 11 * SECOND, 'it warned by the old ticket');
+    assert.ok(warning.at >= expires - 16 * SECOND, 'it warned by the old ticket');
     await button(page, 'Stay signed in').click();
-    await until('the extension', async () => (await remaining(page)) > 10 * SECOND);
+    await until('the extension', async () => (await remaining(page)) > 15 * SECOND);
     assert.ok((await held(context)).expires > expires);
   });
 });

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { button, closes, dialog, events, eventTypes, extendAndTime, moveClock, openFrom, openTab, reaches, reachesLogin, remaining, state } from './support/browser.mjs';
+import { button, closes, dialog, events, eventTypes, extendAndTime, moveClock, openFrom, openTab, reaches, reachesLogin, remaining, state, watchDelay } from './support/browser.mjs';
 import { signedIn, SIGNOUT, STATUS, warned } from './support/fixture.mjs';
 import { MINUTE, SECOND, ticks, until } from './support/wait.mjs';
 
@@ -9,11 +9,16 @@ const subdomains = (domain, InsecureCookies) => ({
   config: { CookieDomain: domain, InsecureCookies },
 });
 
+async function assertPrompt(delay) {
+  const waited = await delay();
+  assert.ok(waited < SECOND, `the script asked ${waited} ms after the cookie changed`);
+}
+
 for (const [name, settings, secure] of [
   ['subdomains in a secure context', subdomains('example.localhost', false), true],
   ['subdomains without the Cookie Store API', subdomains('example.test', true), false],
 ]) {
-  test(`${name}: all warn, one click closes all within 1 second, and left alone all end`, async (t) => {
+  test(`${name}: all warn, one click closes all at once, and left alone all end`, async (t) => {
     const { site, page: portal } = await signedIn(t, settings);
     assert.deepEqual(await portal.evaluate(() => [isSecureContext, 'cookieStore' in window]), [secure, secure]);
     const opened = await openFrom(portal, site.apps[1]);
@@ -22,9 +27,9 @@ for (const [name, settings, secure] of [
 
     await site.advance(28 * MINUTE);
     for (const page of all) await dialog(page).waitFor();
-    const took = await extendAndTime(opened, all);
-    t.diagnostic(`closed in ${took} ms`);
-    assert.ok(took < SECOND, `took ${took} ms`);
+    const delays = await Promise.all([portal, typed].map(watchDelay));
+    t.diagnostic(`closed in ${await extendAndTime(opened, all)} ms`);
+    for (const delay of delays) await assertPrompt(delay);
 
     await site.advance(31 * MINUTE);
     assert.equal(await reachesLogin(portal), '/start');
@@ -33,14 +38,14 @@ for (const [name, settings, secure] of [
     assert.equal(await site.count(SIGNOUT), 0);
   });
 
-  test(`${name}: sign-out in one window ends the others within 2 seconds`, async (t) => {
+  test(`${name}: sign-out in one window ends the others at once`, async (t) => {
     const { site, page } = await signedIn(t, { ...settings, attributes: { 'on-expiry': 'stay' } });
     const other = await openTab(site.context, site.apps[1]);
-    const signedOutAt = await page.evaluate(async () => (await fetch('/leave', { method: 'POST' }), Date.now()));
+    const delay = await watchDelay(other);
+    await page.evaluate(async () => void (await fetch('/leave', { method: 'POST' })));
     await reaches(other, 'expired');
-    const [{ at, reason }] = await events(other);
-    assert.equal(reason, 'signout');
-    assert.ok(at - signedOutAt < 2 * SECOND, `took ${at - signedOutAt} ms`);
+    assert.equal((await events(other))[0].reason, 'signout');
+    await assertPrompt(delay);
   });
 }
 

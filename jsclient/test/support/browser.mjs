@@ -1,26 +1,9 @@
 // One Chromium for each test file, and one profile for each test.
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { after } from 'node:test';
 import { chromium } from 'playwright-core';
+import { CHROMIUM_ARGS, findChromium } from './chromium.mjs';
 import { PATIENCE, until } from './wait.mjs';
-
-function findChromium() {
-  const names = ['chromium', 'chromium-browser', 'google-chrome'];
-  const onPath = names.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)));
-  const path = process.env.CHROMIUM || onPath.find(existsSync);
-  assert.ok(path, 'Chromium is not on PATH: install it (apt-get install chromium), or set CHROMIUM to its path');
-  return path;
-}
-
-// The first two are pages of the browser's own, which cost a second of CPU for each
-// window. The list replaces Playwright's, so it repeats what matters of that.
-const DISABLED_FEATURES = [
-  'WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'AimEnabled', 'AvoidUnnecessaryBeforeUnloadCheckSync',
-  'DestroyProfileOnBrowserClose', 'HttpsFirstBalancedModeAutoEnable', 'HttpsUpgrades', 'LensOverlay', 'MediaRouter',
-  'NetworkTimeServiceQuerying', 'OptimizationHints', 'PaintHolding', 'PreconnectToSearch',
-];
 
 const browsers = new Map();
 after(() => Promise.all([...browsers.values()].map(async (browser) => (await browser).close())));
@@ -30,16 +13,7 @@ function browserFor(bfcache) {
     browsers.set(bfcache, chromium.launch({
       executablePath: findChromium(),
       ignoreDefaultArgs: bfcache ? ['--disable-back-forward-cache'] : [],
-      args: [
-        '--disable-background-networking',
-        '--disable-component-update',
-        `--disable-features=${DISABLED_FEATURES}`,
-        '--disable-gpu',
-        '--disable-quic',
-        '--disable-sync',
-        '--no-proxy-server',
-        '--host-resolver-rules=MAP *.test 127.0.0.1, MAP *localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-      ],
+      args: CHROMIUM_ARGS,
     }));
   }
   return browsers.get(bfcache);
@@ -105,6 +79,27 @@ export async function openFrom(opener, url) {
 
 /** Moves one page's clock. Its timers do not notice, as when a device sleeps. */
 export const moveClock = (page, ms) => page.evaluate((step) => (window.clockOffset += step), ms);
+
+/**
+ * Starts to measure how long the script leaves a change of cookies unheeded, and returns a function that gives the
+ * worst case. It counts the page's own timer beats, which a busy machine delays as much as the script's.
+ */
+export async function watchDelay(page) {
+  await page.evaluate(() => {
+    const send = fetch;
+    let [cookies, asking, waited] = [document.cookie, 0, 0];
+    window.worstDelay = 0;
+    window.fetch = (...request) => {
+      [cookies, waited] = [document.cookie, 0];
+      asking++;
+      return send(...request).then(async (response) => (await response.clone().text(), response)).finally(() => asking--);
+    };
+    setInterval(() => {
+      if (!asking && document.cookie !== cookies) window.worstDelay = Math.max(window.worstDelay, (waited += 250));
+    }, 250);
+  });
+  return () => page.evaluate(() => window.worstDelay);
+}
 
 /** Clicks "Stay signed in" in one page, and returns the milliseconds until the last of all the warnings closed. */
 export async function extendAndTime(page, all) {

@@ -1,10 +1,10 @@
-// Builds and runs the Go programs under test.
+// Builds and runs the Go programs under test, and finds the browsers.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename, delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { until } from './wait.mjs';
 
@@ -13,6 +13,14 @@ export const repo = fileURLToPath(new URL('../../..', import.meta.url));
 /** A folder that lasts as long as this test file's process. */
 export const scratch = mkdtempSync(join(tmpdir(), 'formsauth-test-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+/** The program that an environment variable names, or else the first of these on PATH. */
+export function findProgram(variable, ...names) {
+  const onPath = names.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)));
+  const path = process.env[variable] || onPath.find(existsSync);
+  if (!path) throw new Error(`${names[0]} is not on PATH: run scripts/install.sh, or set ${variable} to its path`);
+  return path;
+}
 
 const built = new Map();
 
@@ -53,6 +61,13 @@ export function launch(t, folder, args, env) {
 /** Whether something on loopback serves the script at this port. */
 export const serves = (port) =>
   fetch(`http://127.0.0.1:${port}/formsauth.js`, { method: 'HEAD', redirect: 'manual' }).then(() => true, () => false);
+
+/** Whether something on loopback takes connections at this port. */
+export const accepts = (port) =>
+  new Promise((resolve) => {
+    const socket = connect(port, '127.0.0.1').on('error', () => resolve(false));
+    socket.on('connect', () => (socket.end(), resolve(true)));
+  });
 
 const isFree = (port) =>
   new Promise((resolve) => {

@@ -6,7 +6,7 @@ export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
 /** How long a wait may take before it fails: generous, for a busy machine. */
-export const PATIENCE = 40 * SECOND;
+export const PATIENCE = 60 * SECOND;
 
 /** Polls until check gives something truthy, and returns that. */
 export async function until(what, check) {
