@@ -12,8 +12,16 @@ export default [
     },
   },
   {
-    files: ['formsauth.js'],
+    files: ['**/formsauth.js'],
     languageOptions: { ecmaVersion: 2022, sourceType: 'script', globals: globals.browser },
+  },
+  {
+    files: ['test/pages/worker.js'],
+    languageOptions: { globals: globals.serviceworker },
+  },
+  {
+    files: ['**/*.jsx'],
+    languageOptions: { parserOptions: { ecmaFeatures: { jsx: true } }, globals: globals.browser },
   },
   {
     // Tests run in Node, and hand functions to the page.

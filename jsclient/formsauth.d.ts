@@ -59,11 +59,11 @@ declare namespace formsauth {
   }
 
   /**
-   * Asks the server who is signed in and watches that login. Call it after a
-   * sign-in that loads no page. The options override the tag's attributes.
+   * Asks the server who is signed in and watches that login. The script does so
+   * by itself when the expiry cookie appears, until `stop`. The options override the tag's attributes.
    */
   function start(options?: Options): void;
-  /** Stops watching, and takes away the dialog and the cover. */
+  /** Stops watching until `start`, and takes away the dialog and the cover. */
   function stop(): void;
   /** Renews the login. Resolves to whether the server confirmed a later end; never rejects. */
   function extend(): Promise<boolean>;

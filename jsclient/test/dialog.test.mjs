@@ -103,6 +103,18 @@ test('custom properties theme the dialog, and the app\'s element rules do not re
   assert.ok((await dialog(page).boundingBox()).x > 100, 'the dialog is still centred');
 });
 
+test('a theme set on the body, and rules for dialog.formsauth, reach the warning and the cover', async (t) => {
+  const { site, page } = await warned(t, { attributes: { 'on-expiry': 'stay' } });
+  const css = 'body{--formsauth-background:rgb(250,250,240)} dialog.formsauth{padding:5px} dialog.formsauth h2{color:rgb(1,2,3)}';
+  await page.addStyleTag({ url: `/public/style.css?css=${encodeURIComponent(css)}` });
+  for (const wanted of ['warning', 'expired']) {
+    await reaches(page, wanted);
+    assert.deepEqual(await styleOf(dialog(page), 'backgroundColor', 'padding'), ['rgb(250, 250, 240)', '5px']);
+    assert.deepEqual(await styleOf(dialog(page).getByRole('heading'), 'color'), ['rgb(1, 2, 3)']);
+    await site.advance(2 * MINUTE);
+  }
+});
+
 test('the warning comes back when the app replaces the body', async (t) => {
   const { page } = await warned(t);
   await page.evaluate(() => document.body.replaceWith(document.createElement('body')));

@@ -68,16 +68,44 @@ test('the login page is never left, covered or reloaded', async (t) => {
   for (const p of [page, login]) assert.equal(await dialog(p).count(), 0);
 });
 
-test('a page whose unload prompt keeps it open is covered', async (t) => {
+test('the cover is painted before an unload prompt, and after "Cancel" its button opens a window', async (t) => {
   const { site, page } = await signedIn(t);
-  await page.getByLabel('Draft').click();
-  await page.evaluate(() => addEventListener('beforeunload', (event) => event.preventDefault(), { once: true }));
+  await page.goto(`${site.url}/pages/beforeunload.html`);
+  await reaches(page, 'quiet');
+  await page.locator('#f').pressSequentially('draft');
+  await page.evaluate(() => {
+    // A message posted while a frame is prepared arrives once that frame has been painted.
+    addEventListener('formsauth:expired', () => requestAnimationFrame(() => postMessage('painted')));
+    addEventListener('message', () => (window.painted = true));
+    addEventListener('beforeunload', () => (window.paintedFirst = window.painted));
+  });
   const prompt = page.waitForEvent('dialog');
   await site.advance(HOUR);
   await (await prompt).dismiss();
-  assert.equal(await page.getByText('Page of ada').isVisible(), false);
-  await button(page, 'Sign in').click();
-  await reachesLogin(page);
+  assert.equal(await page.evaluate(() => window.paintedFirst), true);
+  assert.equal(await page.getByText('Private to ada').isVisible(), false);
+
+  const [login] = await Promise.all([site.context.waitForEvent('page'), button(page, 'Sign in').click()]);
+  await reachesLogin(login);
+  await login.goto(`${site.url}/enter`);
+  await reaches(page, 'quiet');
+  assert.equal(await page.locator('#f').inputValue(), 'draft');
+});
+
+test('stay: pixel for pixel, the cover shows nothing of the page, whatever that does later', async (t) => {
+  const { site, page: plain } = await signedIn(t, { attributes: { 'on-expiry': 'stay' } });
+  const pages = [plain];
+  for (const name of ['shadow-dialog', 'late-modal', 'late-shadow']) pages.push(await openTab(site.context, `${site.url}/pages/${name}.html`));
+  await site.advance(HOUR);
+  const pictures = [];
+  for (const page of pages) {
+    await reaches(page, 'expired');
+    await page.evaluate(() => window.intrude?.());
+    await ticks(page, 4);
+    await page.evaluate(() => document.activeElement.style.outline = 'none'); // a focus ring depends on the input so far
+    pictures.push(await page.screenshot());
+  }
+  pictures.forEach((picture, i) => assert.ok(picture.equals(pictures[0]), pages[i].url()));
 });
 
 /** A half-filled form in stay mode whose login has ended, and the login window that its button opens. */

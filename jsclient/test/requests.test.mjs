@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { dialog, eventTypes, openTab, reaches, remaining, state } from './support/browser.mjs';
-import { EXTEND, signedIn, startSite, STATUS, submitLogin } from './support/fixture.mjs';
+import { EXTEND, signedIn, startSite, STATUS } from './support/fixture.mjs';
 import { MINUTE, SECOND, ticks, until } from './support/wait.mjs';
 
 test('an idle tab asks at load, before the warning and at the end, and never renews', async (t) => {
@@ -33,18 +33,34 @@ for (const [name, attributes, asked] of [['makes no request', {}, 0], ['with dat
     const html = await page.content();
     await ticks(page);
     await until('the request', async () => (await site.count('/_auth/')) >= asked);
-    assert.equal(await site.count('/_auth/'), asked);
-
-    const other = await site.context.newPage();
-    await other.goto(site.url);
-    await submitLogin(other, 'ada');
-    await other.close();
     await site.advance(29 * MINUTE);
     await ticks(page);
+    assert.equal(await site.count('/_auth/'), asked);
     assert.equal(await page.content(), html);
     assert.deepEqual(await eventTypes(page), []);
   });
 }
+
+test('the script starts when the cookie appears, unless the app has stopped it', async (t) => {
+  const site = await startSite(t);
+  const [waiting, stopped] = [await site.context.newPage(), await site.context.newPage()];
+  for (const page of [waiting, stopped]) await page.goto(`${site.url}/public/`);
+  await stopped.evaluate(() => formsauth.stop());
+  await waiting.evaluate(async () => void (await fetch('/login', { method: 'POST', body: new URLSearchParams({ username: 'ada' }) })));
+  await reaches(waiting, 'quiet');
+  await ticks(stopped);
+  assert.deepEqual([await state(stopped), await site.count(STATUS)], [undefined, 1]);
+});
+
+test('an expiry cookie that outlives its login costs one request', async (t) => {
+  const site = await startSite(t);
+  const page = await site.context.newPage();
+  await page.goto(`${site.url}/public/`);
+  await page.evaluate(() => (document.cookie = 'ticketExpirationTime-elsewhere=1'));
+  await until('the request', () => site.count(STATUS));
+  await ticks(page, 5);
+  assert.deepEqual([await state(page), await site.count(STATUS)], [undefined, 1]);
+});
 
 test('a cookie that never stops changing costs about one request a second', async (t) => {
   const { site, page } = await signedIn(t);

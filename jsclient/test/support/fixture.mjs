@@ -1,32 +1,47 @@
 // Drives tests/fixture: apps with a movable clock and endpoints that can fail.
+import { join } from 'node:path';
 import { moveClock, newProfile, reaches, reachesLogin } from './browser.mjs';
-import { launch } from './programs.mjs';
+import { launch, repo, scratch } from './programs.mjs';
 import { MINUTE, SECOND } from './wait.mjs';
 
 export const STATUS = '/_auth/status';
 export const EXTEND = '/_auth/extend';
 export const SIGNOUT = '/_auth/signout';
 
-/** Starts the apps, by default one with a 30-minute ticket, and a browser profile. */
-export async function startSite(t, { hosts = ['localhost'], timeout = 30 * MINUTE, maxLifetime = 0, config, attributes, profile } = {}) {
-  const settings = { hosts, timeout: timeout / SECOND, maxLifetime: maxLifetime / SECOND, config, attributes };
+/** Starts the apps, by default one with a 30-minute ticket. Their /pages/ holds test/pages and the scratch folder. */
+export async function startApps(t, { hosts = ['localhost'], timeout = 30 * MINUTE, maxLifetime = 0, config, attributes, script } = {}) {
+  const settings = {
+    hosts, timeout: timeout / SECOND, maxLifetime: maxLifetime / SECOND, config, attributes, script,
+    pages: [join(repo, 'jsclient/test/pages'), scratch],
+    npm: join(repo, 'jsclient/node_modules'),
+  };
   const program = launch(t, 'tests/fixture', [JSON.stringify(settings)]);
   await program.ready(() => program.stdout.includes('\n'));
   const { apps, control } = JSON.parse(program.stdout);
   const order = async (body) => (await fetch(control, { method: 'POST', body: JSON.stringify(body) })).json();
-  const context = await newProfile(t, profile);
 
   return {
     apps,
     url: apps[0],
-    context,
     /** Replaces the faults: a map from a path, or "store", to a fault that control.go names. */
     fail: (faults) => order({ faults }),
     /** How many requests have come for paths that start so. */
     count: async (prefix) => (await order({})).filter((path) => path.startsWith(prefix)).length,
+    /** Lets time pass for the server. */
+    advance: (ms) => order({ advance: ms }),
+  };
+}
+
+/** Starts the apps and a Chromium profile. */
+export async function startSite(t, { profile, ...settings } = {}) {
+  const apps = await startApps(t, settings);
+  const context = await newProfile(t, profile);
+  return {
+    ...apps,
+    context,
     /** Lets time pass for the server and for the given pages, by default all. */
     async advance(ms, pages = context.pages()) {
-      await order({ advance: ms });
+      await apps.advance(ms);
       await Promise.all(pages.map((page) => moveClock(page, ms).catch((error) => {
         // A page may hear of the end from another, and leave first.
         if (!/closed|destroyed/.test(error.message)) throw error;
