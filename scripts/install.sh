@@ -15,6 +15,9 @@ want() {
 find_missing() {
 	packages=() wanted=()
 	has "${CHROMIUM:-chromium}" || want "Chromium, as \"chromium\" on PATH or with its path in CHROMIUM" chromium fonts-liberation
+	has "${FIREFOX:-firefox-esr}" || has firefox || want "Firefox, as \"firefox-esr\" on PATH or with its path in FIREFOX" firefox-esr
+	has "${WEBKITWEBDRIVER:-WebKitWebDriver}" || want "WebKitGTK's MiniBrowser, and \"WebKitWebDriver\" on PATH" webkit2gtk-driver
+	has "${XVFB:-Xvfb}" || want "\"Xvfb\" on PATH, as a screen for WebKit" xvfb
 	has redis-server || want "Redis 7 or later, as \"redis-server\" on PATH" redis-server
 	has initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null || want "PostgreSQL, with \"initdb\" on PATH" postgresql
 	has mariadb-install-db || want "MariaDB, with \"mariadbd\" and \"mariadb-install-db\" on PATH" mariadb-server

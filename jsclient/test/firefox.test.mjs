@@ -1,0 +1,4 @@
+import { firefox } from './engines/puppeteer.mjs';
+import { testEngine } from './engines/scenarios.mjs';
+
+testEngine(firefox);

@@ -1,0 +1,4 @@
+import { testEngine } from './engines/scenarios.mjs';
+import { webkit } from './engines/webkit.mjs';
+
+testEngine(webkit);
