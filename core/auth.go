@@ -9,6 +9,7 @@ import (
 	"github.com/formsauth/formsauth/core/internal/accounts"
 	"github.com/formsauth/formsauth/core/internal/cookie"
 	"github.com/formsauth/formsauth/core/internal/logbook"
+	"github.com/formsauth/formsauth/core/internal/loginlist"
 	"github.com/formsauth/formsauth/core/internal/native"
 	"github.com/formsauth/formsauth/core/internal/renewal"
 	"github.com/formsauth/formsauth/core/internal/site"
@@ -35,6 +36,9 @@ type Auth struct {
 	checkAccount func(context.Context, Ticket) ([]string, error)
 	accounts     *accounts.Cache // nil if there is no checkAccount
 	sessions     Sessions
+	list         *loginlist.List[SignInID] // nil if none is kept
+	onRefusal    func(context.Context, Refusal, *Reply)
+	onEvent      func(context.Context, Event)
 	log          logbook.Log
 	now          func() time.Time
 }

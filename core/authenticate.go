@@ -24,7 +24,7 @@ func (s *requestState) authenticate(ctx context.Context, cookies []string) (now 
 	}
 	foreign := tickets.More // some ticket may be another app's
 	if tickets.More {
-		a.log.Ignored(ctx, "too many", errTooMany)
+		a.ignored(ctx, "too many", "", SignInID{}, errTooMany)
 	}
 
 	var best, next opened
@@ -34,18 +34,18 @@ func (s *requestState) authenticate(ctx context.Context, cookies []string) (now 
 		case err != nil:
 			foreign = true
 			if errors.Is(err, ErrUnknownKey) {
-				a.log.Ignored(ctx, "unknown key", nil)
+				a.ignored(ctx, "unknown key", "", SignInID{}, nil)
 			} else {
-				a.log.Ignored(ctx, "malformed", err)
+				a.ignored(ctx, "malformed", "", SignInID{}, err)
 			}
 		case t.expired(now):
 			lapsed = lapsed || expiries.TellOf(t.Expires)
-			a.log.Ignored(ctx, "expired", nil)
+			a.ignored(ctx, "expired", t.Name, t.ID, nil)
 			if now.Before(t.Deadline) { // a renewed copy may live on
 				s.out().others = append(s.out().others, next.whole())
 			}
 		case s.isRevoked(ctx, t):
-			a.log.Ignored(ctx, "revoked", nil)
+			a.ignored(ctx, "revoked", t.Name, t.ID, nil)
 		case best.Name == "":
 			best = next
 		default:

@@ -9,8 +9,8 @@ import (
 	"github.com/formsauth/formsauth/core/internal/native"
 )
 
-// A Codec turns tickets into cookie values and back. [KeyRing] is the native
-// one, and package aspnet has ASP.NET's. A Codec is used from many goroutines.
+// A Codec is for writers of ticket formats: it turns tickets into cookie values and
+// back, from many goroutines. Apps use a [KeyRing], or a codec of package aspnet.
 type Codec interface {
 	// Seal encrypts and authenticates t. It fails rather than drop a field,
 	// except for those that Limited gives up.

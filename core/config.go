@@ -112,8 +112,17 @@ type Config struct {
 
 	// Revocations remembers ended logins. The default is a new list in memory,
 	// which this Auth alone sees and a restart empties. Apps that share a login
-	// must share the list too: see [NewMemoryRevocations] and package redisstore.
+	// must share the list too: see packages sqlstore and redisstore.
 	Revocations Revocations
+
+	// Logins keeps each user's list of logins, for [Auth.Logins]: the store that
+	// Revocations has, or [NewMemoryLogins] beside revocations in memory. It is
+	// written at sign-in and renewal only. The default is no list.
+	Logins Logins
+
+	// MaxLogins is how many logins a user may have at once, up to 1,000. A sign-in
+	// beyond it ends the oldest. It needs Logins, and the default is then 100.
+	MaxLogins int
 
 	// CheckAccount, if set, is asked about a login when this Auth first sees it
 	// and every CheckInterval after that. It returns the roles that the user has
@@ -128,6 +137,15 @@ type Config struct {
 	// Sessions ties a session to the login: a coordinator of package
 	// sessionstore. The default is none.
 	Sessions Sessions
+
+	// OnRefusal may put the app's own page or JSON in the reply to a refused request.
+	// [FromContext] finds the user in ctx. It cannot let the request through: a
+	// status of 2xx or 304 is undone, and so are headers that allow caching.
+	OnRefusal func(ctx context.Context, why Refusal, reply *Reply)
+
+	// OnEvent is told of every [Event], for metrics and audit logs. It runs in the
+	// request's goroutine, which waits for it, and may use the request's user.
+	OnEvent func(ctx context.Context, e Event)
 
 	// Logger is told why a cookie or request was refused, and of outages. It is
 	// never given a key or a cookie's value. The default is [slog.Default].

@@ -27,7 +27,7 @@ func (s *requestState) checkAccount(ctx context.Context, now time.Time) (refused
 	answer, err := s.auth.accounts.Get(ctx, t.accountKey(), t.Roles, now, func() (*accounts.Answer, error) { return s.auth.askAccount(ctx, t) })
 	switch {
 	case err != nil:
-		s.unknown(ctx, fmt.Errorf("formsauth: CheckAccount: %w", err))
+		s.unknown(ctx, s.auth.failed(ctx, "account", t.Name, t.ID, fmt.Errorf("formsauth: CheckAccount: %w", err)))
 	case answer.Refused:
 		return true
 	case !slices.Equal(t.Roles, answer.Roles):
@@ -67,21 +67,29 @@ func (a *Auth) askAccount(ctx context.Context, t *Ticket) (*accounts.Answer, err
 func (s *requestState) beginSession(ctx context.Context, cookies []string, now time.Time) {
 	hook, err := s.auth.sessions.Begin(ctx, s.copyOfTicket(), cookies)
 	if err != nil {
-		s.unknown(ctx, fmt.Errorf("formsauth: loading the session: %w", err))
+		err = fmt.Errorf("formsauth: loading the session: %w", err)
+		s.report(ctx, EventStoreFailure, "sessions", err)
+		s.unknown(ctx, err)
 		return
 	}
 	s.hook = hook
-	if hook != nil && s.isSignedIn() {
-		if ends, _, _ := hook.Limit(); !ends.IsZero() && now.After(ends) {
-			s.end(ctx, "session timed out")
-		}
+	if s.isSignedIn() && hasTimedOut(hook, now) {
+		s.end(ctx, "session timed out")
 	}
 }
 
+func hasTimedOut(hook SessionHook, now time.Time) bool {
+	if hook == nil {
+		return false
+	}
+	ends, _, _ := hook.Limit()
+	return !ends.IsZero() && now.After(ends)
+}
+
 // end signs the user out on the server's own account.
-func (s *requestState) end(ctx context.Context, reason string) {
-	s.auth.log.Ignored(ctx, reason, nil)
-	if err := s.signOut(ctx); err != nil {
+func (s *requestState) end(ctx context.Context, why Reason) {
+	s.auth.log.Ignored(ctx, string(why), nil)
+	if err := s.signOut(ctx, why); err != nil {
 		s.auth.log.Failed(ctx, "ending a login", err)
 	}
 }

@@ -10,9 +10,17 @@
 //	handler = httpauth.Middleware(auth)(handler)
 //
 // Handlers then work with the request's [User]. The app checks credentials
-// however it likes, and calls [User.SignIn]; the library holds no passwords.
+// however it likes; the library holds no passwords. What an app calls:
 //
-// [Exchange], [Request], [Header], [Reply] and [Guard] are for those who write
-// an adapter. [Codec], [Revocations] and [Sessions] are for those who write a
-// ticket format or a store.
+//   - To set up: [New], [Config], [NewKeyRing], [GenerateKey], [Rule].
+//   - To sign in and out: [User.SignIn], [Login], [User.ReturnURL], [User.SignOut].
+//   - To see who is there: [FromContext], [User.Name], [User.InRole], [User.Ticket].
+//   - For a second factor: [User.BeginSignIn], [User.PendingSignIn].
+//   - After a change of password: [User.Reauthenticate], [User.SignOutOthers], [Auth.RevokeUser].
+//   - For a page of devices: [Auth.Logins], [User.SignOutLogin], [ParseSignInID].
+//   - For its own error pages and metrics: [Refusal], [Reply], [Event].
+//   - In tests: package authtest.
+//
+// Everything else is for writers of adapters, stores or ticket formats, and says
+// so in its first sentence.
 package formsauth

@@ -7,8 +7,8 @@ import (
 	"github.com/formsauth/formsauth/core/internal/site"
 )
 
-func (u *User) serveEndpoint(e site.Endpoint, r Request, method string) *Reply {
-	s, ctx := u.state, u.Context()
+func (u *User) serveEndpoint(e site.Endpoint, r Request, method string) answer {
+	s := u.state
 	allow, allowed := "POST", method == http.MethodPost
 	if e == site.Status {
 		allow, allowed = "GET, HEAD", method == http.MethodGet || method == http.MethodHead
@@ -17,11 +17,11 @@ func (u *User) serveEndpoint(e site.Endpoint, r Request, method string) *Reply {
 		s.passive.Store(true)
 	}
 	if !allowed {
-		return textReply(http.StatusMethodNotAllowed, "Use "+allow+".").with("Allow", allow)
+		return answer{Reply: textReply(http.StatusMethodNotAllowed, "Use "+allow+".").with("Allow", allow)}
 	}
 
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	ctx := u.lock()
+	defer u.unlock(ctx)
 	err := s.err
 	switch e {
 	case site.Extend:
@@ -29,16 +29,19 @@ func (u *User) serveEndpoint(e site.Endpoint, r Request, method string) *Reply {
 			s.askForRenewal(t, s.auth.now())
 		}
 	case site.SignOut:
-		if err = s.signOut(ctx); err != nil {
+		if err = u.signOut(ctx); err != nil {
 			s.auth.log.Failed(ctx, "signing out", err)
 		}
 	}
-	if s.settle(ctx, nil) != nil || err != nil {
-		return unavailable()
+	if s.settle(ctx, r, nil) != nil || err != nil {
+		return refusal(r, ReasonUnavailable, unavailable())
 	}
+	return answer{Reply: s.endpointReply(e, r)}
+}
 
+func (s *requestState) endpointReply(e site.Endpoint, r Request) *Reply {
 	switch {
-	case e == site.Extend && !u.IsAuthenticated():
+	case e == site.Extend && !s.isSignedIn():
 		return challenge(s.statusReply(http.StatusUnauthorized))
 	case e == site.SignOut && r.Header("HX-Request") != "":
 		return s.statusReply(http.StatusOK).with("HX-Redirect", s.auth.site.LoginURL)

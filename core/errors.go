@@ -16,6 +16,9 @@ var (
 	// ErrUnknownKey means that a ticket names a key that the ring lacks.
 	ErrUnknownKey = errors.New("formsauth: unknown key")
 
+	// ErrUnknownLogin means that an ID is not in the user's list of logins.
+	ErrUnknownLogin = errors.New("formsauth: the user has no such login")
+
 	// ErrAccountRefused is what Config.CheckAccount returns to end a login.
 	ErrAccountRefused = errors.New("formsauth: the account is refused")
 )

@@ -32,3 +32,30 @@ func TestFrozenTicketSignsIn(t *testing.T) {
 	equal(t, "name", res.name(), "ada")
 	equal(t, "cookies written", len(res.setCookies()), 0)
 }
+
+// Version 1 of a pending sign-in: sampleLogin, begun at the epoch.
+const frozenPending = "AZ2bLBtQIY_JkMO0ypLUkNNFUViWxuIKYBHnD5V6REyMLcnp6BTEJZmvi5mOOdTS0zz9NNcP1VT3EDQj9kq3UPKGSsij3ybzikOkZgwGgsaR0b5nqyF0SxK_m5Ch9SgJlF0h1RkgX5lqPoqQgwYqAXkCLloLeDAX-Ib097jmhnM"
+
+func TestFrozenPendingSignInOpens(t *testing.T) {
+	a := newApp(t, formsauth.Config{Codec: ring(frozenKey)})
+	if got, _ := a.pending(jar{"__Host-formsauth-pending": frozenPending}); !reflect.DeepEqual(got, sampleLogin()) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+// Version 1 of a record in the list of logins.
+const frozenRecord = `{"v":1,"order":1772366400000,"signedIn":1772366400000,"renewed":1772367300000,"expires":1772369100000,"deadline":1774958400000,"device":"Ada's \u003cphone\u003e"}`
+
+func TestFrozenRecordIsListedAndWritten(t *testing.T) {
+	a, list, _ := newListedApp(t, formsauth.Config{})
+	j := jar{}
+	a.mustCall(j, signIn(formsauth.Login{Name: "ada", Device: "Ada's <phone>"}))
+	a.advance(15 * time.Minute)
+	a.get(j)
+	equal(t, "record", must(list.LoadLogins(t.Context(), "ada"))[j.ticket().ID], frozenRecord)
+
+	isError(t, list.SaveLogin(t.Context(), "bob", sampleTicket().ID, frozenRecord, day), nil)
+	equal(t, "login", a.logins("bob")[0], formsauth.ActiveLogin{
+		ID: sampleTicket().ID, SignedIn: epoch, Renewed: a.now(), Expires: epoch.Add(45 * time.Minute), Device: "Ada's <phone>",
+	})
+}

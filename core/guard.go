@@ -2,10 +2,15 @@ package formsauth
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"net/http"
+	"time"
 
 	"github.com/formsauth/formsauth/core/internal/caching"
+	"github.com/formsauth/formsauth/core/internal/cookie"
+	"github.com/formsauth/formsauth/core/internal/native"
+	"github.com/formsauth/formsauth/core/internal/renewal"
 	"github.com/formsauth/formsauth/core/internal/site"
 )
 
@@ -13,6 +18,17 @@ import (
 // request. Apps call Require.
 type Requirement struct {
 	Roles []string // any one of them; with none, to be signed in
+
+	within time.Duration
+}
+
+// Recent is for writers of adapters: it is what their RequireRecent asks. It
+// panics if within is so short that it must lack its unit.
+func Recent(within time.Duration) Requirement {
+	if within < renewal.Shortest {
+		panic(fmt.Sprintf("formsauth: RequireRecent was given %v: give at least %v, with its unit, as in 5*time.Minute", within, renewal.Shortest))
+	}
+	return Requirement{within: within}
 }
 
 // Check returns nil if u may pass, and else the reply to send. After nil, the
@@ -27,28 +43,47 @@ func (q Requirement) Check(u *User, route func() string) *Reply {
 		slog.Error(errNoMiddleware.Error())
 		return textReply(http.StatusInternalServerError, errNoMiddleware.Error())
 	}
-	if u.IsAuthenticated() && (len(q.Roles) == 0 || s.hasAny(q.Roles...)) {
+	why := ReasonForbidden
+	switch {
+	case q.within != 0 && s.auth.limited:
+		s.auth.log.Once(u.Context(), warnNoSignInTime)
+		return textReply(http.StatusInternalServerError, "formsauth: "+warnNoSignInTime)
+	case !u.IsAuthenticated() || len(q.Roles) > 0 && !s.hasAny(q.Roles...):
+		s.auth.warnOfLists(u.Context(), q.Roles)
+	case q.within != 0 && !s.auth.isRecent(s.ticket(), q.within):
+		why = ReasonNotRecent
+	default:
 		s.guarded.Store(true)
 		return nil
 	}
-	s.auth.warnOfLists(u.Context(), q.Roles)
+	return u.deliver(q.refuse(u, route, why))
+}
 
+// refuse spares only the login page.
+func (q Requirement) refuse(u *User, route func() string, why Reason) answer {
+	s := u.state
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r := u.request
 	if r == nil {
-		return textReply(http.StatusForbidden, "The request has ended.")
+		return answer{Reply: textReply(http.StatusForbidden, "The request has ended.")}
 	}
 	if s.auth.site.IsLoginPage(r.Method(), r.Path(), r.Target(), false) {
-		var pattern string
+		kind := site.UnknownRoute
 		if route != nil {
-			pattern = route()
+			kind = s.auth.site.RouteTo(route())
 		}
-		if s.auth.isLoginRoute(u.Context(), s.auth.site.RouteTo(pattern)) {
-			return nil
+		if (q.within == 0 || kind != site.CatchAll) && s.auth.isLoginRoute(u.Context(), kind) {
+			return answer{}
 		}
 	}
-	return u.refuse(r)
+	return u.refuse(r, why)
+}
+
+// isRecent reports whether t's credentials were checked within a time. Any codec but
+// the native one may migrate tickets, whose SignedIn is only their last renewal.
+func (a *Auth) isRecent(t *Ticket, within time.Duration) bool {
+	return t != nil && a.now().Sub(t.SignedIn) <= within && (a.native != nil || native.IsNewID(t.ID))
 }
 
 // Guard is for writers of adapters: it is [Requirement.Check] for a framework
@@ -76,4 +111,20 @@ func (a *Auth) isLoginRoute(ctx context.Context, route site.Route) bool {
 	}
 	a.log.Once(ctx, warnCatchAll)
 	return true
+}
+
+// markBounce looks at the login page's response to a user whom RequireRecent has sent
+// there. Many such pages redirect whoever is signed in. If this one sends them straight
+// back, the URL is marked, so that the guard sees the loop and ends it.
+func (u *User) markBounce(ctx context.Context, h Header) {
+	s := u.state
+	if !s.outgoing.askedAgain || s.settled || s.outgoing.Did >= cookie.SignedIn {
+		return
+	}
+	switch to := h.Get("Location"); to {
+	case s.auth.site.ReturnURL(u.request.Target()):
+		h.Set("Location", site.Again(to))
+	case s.auth.site.DefaultURL:
+		s.auth.log.Once(ctx, warnBounce)
+	}
 }

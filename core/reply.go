@@ -7,6 +7,7 @@ import (
 
 // A Reply is a response that the core has decided on: a refusal, or an
 // endpoint's answer. An adapter sends it in place of running the handler.
+// Config.OnRefusal may change a refusal's.
 type Reply struct {
 	Status int
 	Header map[string]string // to be set on the response

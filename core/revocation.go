@@ -15,7 +15,7 @@ import (
 //
 // A store whose Lookup may answer from memory should also have a method
 // LookupFresh, of the same signature, that asks its server. The core prefers
-// that when a login begins. Package storetest checks a store.
+// that when a login begins, and for the list of logins. Package storetest checks a store.
 type Revocations interface {
 	// RevokeID remembers for at least keep that a sign-in has ended.
 	RevokeID(ctx context.Context, id SignInID, keep time.Duration) error
@@ -32,8 +32,8 @@ type Revocations interface {
 	Lookup(ctx context.Context, id SignInID, name string) (revoked bool, c Cutoff, err error)
 }
 
-// A Cutoff ends all of a user's logins up to a time, except perhaps one. Its
-// times are whole milliseconds.
+// A Cutoff is for writers of stores: it ends all of a user's logins up to a time,
+// except perhaps one. Its times are whole milliseconds.
 type Cutoff struct {
 	Time        time.Time
 	Except      SignInID  // the login that goes on, if any
@@ -46,15 +46,13 @@ func (c Cutoff) Covers(id SignInID, since time.Time) bool {
 		(id != c.Except || id == SignInID{})
 }
 
-// clockSlack keeps a revocation past its deadline, for apps whose clocks lag.
-const clockSlack = 5 * time.Minute
-
-// Revoke ends one sign-in, in every copy of its ticket.
+// Revoke ends one sign-in, in every copy of its ticket. For an ID that a user has
+// sent, call [User.SignOutLogin], which checks that it is theirs.
 func (a *Auth) Revoke(ctx context.Context, id SignInID) error {
 	if id == (SignInID{}) {
 		return errors.New("formsauth: the sign-in ID is zero, as it is for an anonymous visitor or an ASP.NET ticket: use RevokeUser")
 	}
-	return a.revokeID(ctx, id, renewal.Longest)
+	return a.revoke(ctx, &Ticket{ID: id}, "login")
 }
 
 // RevokeUser ends every login that the user has now, as after a password reset.
@@ -63,51 +61,61 @@ func (a *Auth) RevokeUser(ctx context.Context, name string) error {
 	if name == "" {
 		return errors.New("formsauth: RevokeUser needs a name")
 	}
-	return a.revokeUser(ctx, name, Cutoff{})
+	return a.revokeUser(ctx, name, Cutoff{}, "user")
 }
 
-// revoke ends t's sign-in, if its format gives it an ID.
-func (a *Auth) revoke(ctx context.Context, t *Ticket) error {
+// revoke ends t's sign-in, if its format gives it an ID, and reports that if there
+// is a reason. A client that hangs up must not cancel it, here or in revokeUser.
+func (a *Auth) revoke(ctx context.Context, t *Ticket, why Reason) error {
 	if t.ID == (SignInID{}) {
 		return nil
 	}
-	return a.revokeID(ctx, t.ID, max(t.Deadline.Sub(a.now()), 0))
-}
-
-// A client that hangs up must not cancel a revocation, here or in revokeUser.
-func (a *Auth) revokeID(ctx context.Context, id SignInID, left time.Duration) error {
-	if err := a.revocations.RevokeID(context.WithoutCancel(ctx), id, min(left, renewal.Longest)+clockSlack); err != nil {
-		return fmt.Errorf("formsauth: revoking the login: %w", err)
+	left := renewal.Longest
+	if !t.Deadline.IsZero() {
+		left = min(max(t.Deadline.Sub(a.now()), 0), left)
+	}
+	if err := a.revocations.RevokeID(context.WithoutCancel(ctx), t.ID, left+renewal.ClockSlack); err != nil {
+		return a.failed(ctx, "revocations", t.Name, t.ID, fmt.Errorf("formsauth: revoking the login: %w", err))
+	}
+	if why != "" {
+		a.report(ctx, EventRevocation, why, t.Name, t.ID, nil)
 	}
 	return nil
 }
 
-func (a *Auth) revokeUser(ctx context.Context, name string, c Cutoff) error {
+func (a *Auth) revokeUser(ctx context.Context, name string, c Cutoff, why Reason) error {
 	c.Time = renewal.WholeMillis(a.now())
-	if err := a.revocations.RevokeUser(context.WithoutCancel(ctx), name, c, renewal.Longest+clockSlack); err != nil {
-		return fmt.Errorf("formsauth: revoking the user's logins: %w", err)
+	if err := a.revocations.RevokeUser(context.WithoutCancel(ctx), name, c, renewal.Longest+renewal.ClockSlack); err != nil {
+		return a.failed(ctx, "revocations", name, c.Except, fmt.Errorf("formsauth: revoking the user's logins: %w", err))
 	}
+	a.report(ctx, EventRevocation, why, name, c.Except, nil)
 	return nil
 }
 
 func (a *Auth) isRevoked(ctx context.Context, t *Ticket) (bool, error) {
 	revoked, cutoff, err := a.revocations.Lookup(ctx, t.ID, t.Name)
 	if err != nil {
-		return false, fmt.Errorf("formsauth: looking up revocations: %w", err)
+		return false, a.lookupFailed(ctx, t.Name, t.ID, err)
 	}
 	return revoked || cutoff.Covers(t.ID, t.since()), nil
 }
 
-// lookUpAfresh goes past the store's cache, if it has one.
-func (a *Auth) lookUpAfresh(ctx context.Context, id SignInID, name string) (revoked bool, c Cutoff, err error) {
+// isRevokedAfresh goes past the store's cache, if it has one. It also gives the
+// user's cutoff.
+func (a *Auth) isRevokedAfresh(ctx context.Context, t *Ticket) (bool, Cutoff, error) {
 	lookup := a.revocations.Lookup
 	if store, ok := a.revocations.(interface {
 		LookupFresh(context.Context, SignInID, string) (bool, Cutoff, error)
 	}); ok {
 		lookup = store.LookupFresh
 	}
-	if revoked, c, err = lookup(ctx, id, name); err != nil {
-		err = fmt.Errorf("formsauth: looking up revocations: %w", err)
+	revoked, cutoff, err := lookup(ctx, t.ID, t.Name)
+	if err != nil {
+		return false, Cutoff{}, a.lookupFailed(ctx, t.Name, t.ID, err)
 	}
-	return revoked, c, err
+	return revoked || cutoff.Covers(t.ID, t.since()), cutoff, nil
+}
+
+func (a *Auth) lookupFailed(ctx context.Context, name string, id SignInID, err error) error {
+	return a.failed(ctx, "revocations", name, id, fmt.Errorf("formsauth: looking up revocations: %w", err))
 }

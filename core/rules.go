@@ -62,7 +62,7 @@ func (a *Auth) decide(who access.Subject, method, path string, aliases []string)
 	return a.policy.Decide(who, method, path)
 }
 
-func (u *User) applyRules(r Request, method, path string) *Reply {
+func (u *User) applyRules(r Request, method, path string) answer {
 	a := u.state.auth
 	aliases := a.readings.Append(slices.Clip(r.Aliases()), path)
 	public := a.decide(access.Subject{}, method, path, aliases).Allowed
@@ -73,18 +73,18 @@ func (u *User) applyRules(r Request, method, path string) *Reply {
 	}
 	switch {
 	case public && allowed:
-		return nil
+		return answer{}
 	case allowed:
 		u.state.guarded.Store(true)
-		return nil
+		return answer{}
 	case a.site.IsLoginPage(method, path, r.Target(), a.anyCase):
 		route := site.UnknownRoute // as is usual before routing, and so no mistake
 		if routed, ok := r.(interface{ Route() string }); ok {
 			route = a.site.RouteTo(routed.Route())
 		}
 		if route == site.UnknownRoute || a.isLoginRoute(u.Context(), route) {
-			return nil
+			return answer{}
 		}
 	}
-	return u.refuse(r)
+	return u.refuse(r, ReasonForbidden)
 }

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// Sessions is the seam for state that lives and ends with the login. Apps use
+// Sessions is for writers of session stores: it ties state to the login. Apps use
 // package sessionstore, which implements it, and call none of these methods.
 //
 // The value must be a pointer. It is also the key under which the request's
@@ -19,11 +19,15 @@ type Sessions interface {
 	// the valid ticket (zero for an anonymous visitor) and the Cookie header's
 	// lines, which must be cloned to outlive the call. It is not called
 	// while the login is unknown: see [User.Err]. An error makes it unknown.
+	//
+	// With Config.Logins it is also called for listed logins, with no cookies and
+	// a ticket that has only a name, an ID and times. Then only Limit follows.
 	Begin(ctx context.Context, t Ticket, cookies []string) (SessionHook, error)
 }
 
-// A SessionHook follows the login through one request. Its methods are called
-// one at a time, and must not call the [User] methods that change the login.
+// A SessionHook is for writers of session stores: it follows the login through one
+// request. Its methods are called one at a time, and must not call the [User]
+// methods that change the login.
 type SessionHook interface {
 	// Limit reports when the session will end the login, the timeout that this
 	// comes from, and whether activity moves it. A zero time means never; one
@@ -31,7 +35,7 @@ type SessionHook interface {
 	// endpoint asks again after Commit.
 	Limit() (ends time.Time, timeout time.Duration, sliding bool)
 
-	// Switch is called at sign-in with the new ticket, and at sign-out with the
+	// Switch is called at sign-in and Reauthenticate with the new ticket, and at sign-out with the
 	// zero ticket. An error fails the sign-in; a sign-out goes ahead and
 	// returns it.
 	Switch(ctx context.Context, t Ticket) error

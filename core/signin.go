@@ -3,7 +3,6 @@ package formsauth
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"github.com/formsauth/formsauth/core/internal/cookie"
+	"github.com/formsauth/formsauth/core/internal/native"
 	"github.com/formsauth/formsauth/core/internal/renewal"
 	"github.com/formsauth/formsauth/core/internal/site"
 )
@@ -21,68 +21,122 @@ type Login struct {
 	Roles    []string
 	UserData string // any text that the app wants back; it travels with every request
 
-	// Persistent keeps the cookie when the browser closes: "remember me".
+	// Persistent keeps the cookie when the browser closes. The login still ends
+	// after its lifetime, so "remember me" needs a Lifetime too.
 	Persistent bool
 
-	// Lifetime replaces Config.Timeout for this login, up to Config.MaxLifetime.
+	// Lifetime replaces Config.Timeout for this login. Config.MaxLifetime shortens
+	// a longer one.
 	Lifetime time.Duration
+
+	// Device labels the login in [Auth.Logins]. The default is the User-Agent.
+	Device string
 }
 
-// SignIn starts a login, and ends any that the request came with. The app must
-// have checked the credentials. On an error no ticket is set: see
-// [ErrResponseStarted], [ErrTooLarge] and [ErrCrossOrigin].
+// SignIn starts a login, and ends any that the request came with, pending or not.
+// The app must have checked the credentials. On an error no ticket is set: see
+// [ErrResponseStarted], [ErrTooLarge] and [ErrCrossOrigin]. It also fails while
+// the store of Config.Revocations or Config.Logins is down.
 func (u *User) SignIn(who Login) error {
 	return u.changeLogin(func(ctx context.Context, s *requestState) error {
-		if s.auth.cookies.Secure && u.request != nil && site.IsOnPlainHTTP(u.request) {
-			s.auth.log.Once(ctx, warnPlainHTTP)
+		t, err := u.newTicket(ctx, who)
+		if err != nil {
+			return err
 		}
-		return s.signIn(ctx, who)
+		value, sealed, err := s.auth.sealChecked(t)
+		if err != nil {
+			return err
+		}
+		if err := u.replaceLogin(ctx, sealed, value, who.Device, nil); err != nil {
+			return err
+		}
+		s.outgoing.ownRoles = nil
+		s.report(ctx, EventSignIn, "", nil)
+		return nil
 	})
 }
 
-func (s *requestState) signIn(ctx context.Context, who Login) error {
-	if err := s.mayWrite(); err != nil {
+// Reauthenticate says that the app has checked the signed-in user's credentials
+// again, which satisfies RequireRecent. The login goes on with its roles, data,
+// deadline and session, but under a new ID, so every copy of the old cookie dies.
+// A change of password is this, and then [User.SignOutOthers].
+//
+// It fails if the login has ended meanwhile, and the user is then anonymous. With
+// a limited [Codec] it returns [errors.ErrUnsupported].
+func (u *User) Reauthenticate() error {
+	return u.changeLogin(func(ctx context.Context, s *requestState) error {
+		a, old := s.auth, s.ticket()
+		switch err := s.mayWrite(); {
+		case err != nil:
+			return err
+		case old == nil:
+			return errAnonymous
+		case a.limited:
+			return fmt.Errorf("formsauth: this ticket has no ID or sign-in time, so call SignIn: %w", errors.ErrUnsupported)
+		}
+		now := renewal.WholeMillis(a.now()) // before the lookup, so that a cutoff which it misses covers the new ID
+		ended, cutoff, err := a.isRevokedAfresh(ctx, old)
+		if err != nil {
+			return err
+		}
+		if ended || old.expired(now) {
+			s.drop()
+			s.outgoing.Did = cookie.Lost
+			return errors.New("formsauth: the login has ended")
+		}
+		t := *old
+		term, _ := a.renewal.Renew(t.term(), now)
+		t.ID, t.SignedIn = native.NewID(), now
+		t.setTerm(term)
+		t.placeAfter(cutoff)
+		value, err := s.sealAgain(t)
+		if err == nil {
+			err = u.replaceLogin(ctx, &t, value, "", old)
+		}
+		if err == nil {
+			s.report(ctx, EventSignIn, "reauthenticated", nil)
+		}
 		return err
-	}
-	a := s.auth
-	t, err := a.newTicket(who)
-	if err != nil {
-		return err
-	}
+	})
+}
 
-	// A sign-in just after "sign out everywhere" must fall after its cutoff,
-	// even within the same millisecond or on a machine whose clock lags.
-	_, cutoff, err := a.lookUpAfresh(ctx, SignInID{}, t.Name)
-	if err != nil {
+// replaceLogin makes t, which value holds, the user's ticket. It may continue an
+// old login. All that can fail without harm comes before the old logins end.
+func (u *User) replaceLogin(ctx context.Context, t *Ticket, value, device string, continues *Ticket) error {
+	s, a := u.state, u.state.auth
+	if err := u.checkPending(ctx, t.Name); err != nil {
 		return err
 	}
-	if cutoff.Covers(t.ID, t.since()) {
-		if after := cutoff.Time.Add(time.Millisecond).UTC(); a.limited {
-			t.Issued, t.Expires = after, after.Add(t.term().Lifetime())
-		} else {
-			t.SignedIn = after
+	if err := u.listSignIn(ctx, t, device, continues); err != nil {
+		return err
+	}
+	err := u.endPending(ctx)
+	if err == nil {
+		err = s.revokePresented(ctx, "replaced")
+	}
+	if err == nil {
+		s.drop()
+		if err = s.switchSession(ctx, *t, "starting"); err != nil && s.out().Did != cookie.SignedOut {
+			s.outgoing.Did = cookie.Lost // the old login has ended, and is not written
 		}
 	}
-	value, sealed, err := a.sealChecked(t)
 	if err != nil {
+		a.unlist(ctx, t)
 		return err
 	}
+	s.held.Store(t)
+	s.out().Did, s.out().value = cookie.SignedIn, value
+	return nil
+}
 
-	if err := s.revokePresented(ctx); err != nil {
-		return err
+// switchSession tells the session of a new ticket, or of none.
+func (s *requestState) switchSession(ctx context.Context, t Ticket, doing string) error {
+	if s.hook == nil {
+		return nil
 	}
-	s.drop()
-	o := s.out()
-	if s.hook != nil {
-		if err := s.hook.Switch(ctx, sealed.clone()); err != nil {
-			if o.Did != cookie.SignedOut {
-				o.Did = cookie.Lost // the old login has ended, and is not written
-			}
-			return fmt.Errorf("formsauth: starting the session: %w", err)
-		}
+	if err := s.hook.Switch(ctx, t.clone()); err != nil {
+		return s.auth.failed(ctx, "sessions", t.Name, t.ID, fmt.Errorf("formsauth: %s the session: %w", doing, err))
 	}
-	s.held.Store(sealed)
-	o.Did, o.value, o.ownRoles = cookie.SignedIn, value, nil
 	return nil
 }
 
@@ -133,7 +187,15 @@ func (s *requestState) mayWrite() error {
 	return s.err
 }
 
-func (a *Auth) newTicket(who Login) (Ticket, error) {
+// newTicket returns the ticket of a login that begins now, if one may.
+func (u *User) newTicket(ctx context.Context, who Login) (Ticket, error) {
+	a := u.state.auth
+	if err := u.state.mayWrite(); err != nil {
+		return Ticket{}, err
+	}
+	if a.cookies.Secure && site.IsOnPlainHTTP(u.request) {
+		a.log.Once(ctx, warnPlainHTTP)
+	}
 	if strings.TrimSpace(who.Name) == "" {
 		return Ticket{}, errors.New("formsauth: Login.Name is empty")
 	}
@@ -146,10 +208,11 @@ func (a *Auth) newTicket(who Login) (Ticket, error) {
 		Version: 2, Name: who.Name, Roles: who.Roles, UserData: who.UserData, Persistent: who.Persistent,
 		Issued: now, Expires: renewal.WholeMillis(now.Add(lifetime)), CookiePath: a.cookies.Path,
 	}
+	_, cutoff, err := a.isRevokedAfresh(ctx, &t)
 	if !a.limited {
-		_, _ = rand.Read(t.ID[:]) // never fails
-		t.SignedIn = now
+		t.ID, t.SignedIn = native.NewID(), now
 		t.setTerm(a.renewal.WithDeadline(t.term()))
 	}
-	return t, nil
+	t.placeAfter(cutoff)
+	return t, err
 }

@@ -13,7 +13,7 @@ import (
 // error: the cookies go although a store is down, and the ticket is revoked
 // although the response has started. Only [ErrCrossOrigin] changes nothing.
 func (u *User) SignOut() error {
-	return u.changeLogin(func(ctx context.Context, s *requestState) error { return s.signOut(ctx) })
+	return u.changeLogin(func(ctx context.Context, _ *requestState) error { return u.signOut(ctx) })
 }
 
 // SignOutEverywhere is [User.SignOut], and ends the user's other logins too.
@@ -22,16 +22,16 @@ func (u *User) SignOutEverywhere() error {
 	return u.changeLogin(func(ctx context.Context, s *requestState) error {
 		err := s.err
 		if t := s.ticket(); t != nil {
-			err = s.auth.revokeUser(ctx, t.Name, Cutoff{})
+			err = s.auth.revokeUser(ctx, t.Name, Cutoff{}, "user")
 		} else if err == nil {
 			err = errAnonymous
 		}
-		return errors.Join(err, s.signOut(ctx))
+		return errors.Join(err, u.signOut(ctx))
 	})
 }
 
-// SignOutOthers ends all of the user's logins but this one, as after a change
-// of password. With a limited [Codec] it returns [errors.ErrUnsupported]: call
+// SignOutOthers ends all of the user's logins but this one. After a change of
+// password call [User.Reauthenticate] first, which ends copies of this one. With a limited [Codec] it returns [errors.ErrUnsupported]: call
 // [User.SignOutEverywhere] and then [User.SignIn] instead.
 func (u *User) SignOutOthers() error {
 	return u.changeLogin(func(ctx context.Context, s *requestState) error {
@@ -44,18 +44,23 @@ func (u *User) SignOutOthers() error {
 		case t.ID == SignInID{}:
 			return fmt.Errorf("formsauth: this ticket has no ID to tell it from the others, so call SignOutEverywhere and then SignIn: %w", errors.ErrUnsupported)
 		}
-		return s.auth.revokeUser(ctx, t.Name, Cutoff{Except: t.ID, ExceptSince: t.since()})
+		return s.auth.revokeUser(ctx, t.Name, Cutoff{Except: t.ID, ExceptSince: t.since()}, "others")
 	})
 }
 
-func (s *requestState) signOut(ctx context.Context) error {
-	err := s.revokePresented(ctx)
+// signOut is a sign-out that the user has asked for.
+func (u *User) signOut(ctx context.Context) error {
+	return errors.Join(u.endPending(ctx), u.state.signOut(ctx, ""))
+}
+
+func (s *requestState) signOut(ctx context.Context, why Reason) error {
+	if s.isSignedIn() || s.err != nil && s.outgoing.Did != cookie.SignedOut {
+		s.report(ctx, EventSignOut, why, nil)
+	}
+	err := s.revokePresented(ctx, "")
 	s.drop()
-	if s.hook != nil {
-		if hookErr := s.hook.Switch(context.WithoutCancel(ctx), Ticket{}); hookErr != nil {
-			err = errors.Join(err, fmt.Errorf("formsauth: destroying the session: %w", hookErr))
-		}
-	} else if err == nil && s.auth.sessions != nil {
+	err = errors.Join(err, s.switchSession(context.WithoutCancel(ctx), Ticket{}, "destroying"))
+	if err == nil && s.hook == nil && s.auth.sessions != nil {
 		err = s.err // the session could not be loaded, and so not destroyed
 	}
 	if s.settled {
@@ -66,14 +71,19 @@ func (s *requestState) signOut(ctx context.Context) error {
 }
 
 // revokePresented revokes each sign-in of which the request has held a ticket.
-func (s *requestState) revokePresented(ctx context.Context) (err error) {
-	if t := s.ticket(); t != nil {
-		err = s.auth.revoke(ctx, t)
-	}
-	if s.outgoing != nil {
-		for _, t := range s.outgoing.others {
-			err = errors.Join(err, s.auth.revoke(ctx, t))
-		}
+func (s *requestState) revokePresented(ctx context.Context, why Reason) (err error) {
+	for _, t := range s.presented() {
+		err = errors.Join(err, s.auth.revoke(ctx, t, why))
 	}
 	return err
+}
+
+func (s *requestState) presented() (tickets []*Ticket) {
+	if t := s.ticket(); t != nil {
+		tickets = append(tickets, t)
+	}
+	if s.outgoing != nil {
+		tickets = append(tickets, s.outgoing.others...)
+	}
+	return tickets
 }

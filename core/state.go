@@ -41,7 +41,10 @@ type outgoing struct {
 
 	others []*Ticket // not the user's, yet to be revoked if the login changes
 	value  string    // the sealed ticket, after a sign-in or an update
-	lines  []string  // Set-Cookie, once settled
+	lines  []string  // Set-Cookie: the pending sign-in's, and all others once settled
+
+	pending    *pendingSignIn // nil until something has looked for one
+	askedAgain bool           // this is the login page, to which RequireRecent has sent the user
 
 	// ownRoles is what the cookie keeps, if CheckAccount's roles do not fit in it.
 	ownRoles *[]string

@@ -2,6 +2,7 @@ package formsauth
 
 import (
 	"encoding/hex"
+	"fmt"
 	"slices"
 	"time"
 
@@ -24,7 +25,7 @@ type Ticket struct {
 	// The rest is zero in a ticket from a limited [Codec].
 
 	ID       SignInID  // the same in every renewal of one sign-in
-	SignedIn time.Time // when the credentials were checked
+	SignedIn time.Time // when SignIn or Reauthenticate was called
 	Deadline time.Time // renewal stops here; equal to Expires in a fixed ticket
 }
 
@@ -33,6 +34,29 @@ type SignInID [16]byte
 
 // String returns the ID as 32 hex digits.
 func (id SignInID) String() string { return hex.EncodeToString(id[:]) }
+
+// ParseSignInID undoes [SignInID.String].
+func ParseSignInID(text string) (id SignInID, err error) {
+	if len(text) == hex.EncodedLen(len(id)) {
+		if _, err = hex.Decode(id[:], []byte(text)); err == nil {
+			return id, nil
+		}
+	}
+	return SignInID{}, fmt.Errorf("formsauth: %.40q is not a sign-in ID, which is 32 hex digits", text)
+}
+
+// placeAfter makes a new login begin after the user's cutoff. One that comes just
+// after "sign out everywhere" must stand, even within the same millisecond or on a
+// machine whose clock lags.
+func (t *Ticket) placeAfter(c Cutoff) {
+	switch after := c.Time.Add(time.Millisecond).UTC(); {
+	case !c.Covers(t.ID, t.since()):
+	case t.SignedIn.IsZero():
+		t.Issued, t.Expires = after, after.Add(t.term().Lifetime())
+	default:
+		t.SignedIn = after
+	}
+}
 
 // clone returns a copy that the app may keep and change.
 func (t *Ticket) clone() Ticket {

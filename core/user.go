@@ -98,9 +98,9 @@ func (u *User) changeLogin(change func(context.Context, *requestState) error) er
 	case u.origin != site.Trusted:
 		return u.originError()
 	}
-	u.state.mu.Lock()
-	defer u.state.mu.Unlock()
-	return change(u.Context(), u.state)
+	ctx := u.lock()
+	defer u.unlock(ctx)
+	return change(ctx, u.state)
 }
 
 func (u *User) originError() error {

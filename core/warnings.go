@@ -24,7 +24,12 @@ const (
 	warnStored    = "a cache has stored a guarded page (X-Cache: miss), and will give it to other visitors: on fiber v2, use cache.Config{Next: fiberauth.SkipCache}"
 	warnPrefork   = "with fiber's Prefork each process has its own list of revocations in memory, so a signed-out cookie still works in the others: " +
 		"give Config.Revocations a store of package sqlstore or redisstore"
-	warnForgetful = "Config.Revocations is not set, so a restart undoes every sign-out: " +
+	warnPreforkLogins = "with fiber's Prefork each process has its own list of logins in memory, so none sees them all: " +
+		"give Config.Logins a store of package sqlstore or redisstore"
+	warnBounce = "RequireRecent sent a signed-in user to the login page, which redirected instead of asking for credentials: " +
+		"show the form when the query has reauthenticate=1"
+	warnNoSignInTime = "RequireRecent cannot be honoured, since this codec's tickets have no sign-in time: move to native tickets with aspnet.Migrate"
+	warnForgetful    = "Config.Revocations is not set, so a restart undoes every sign-out: " +
 		"give it a store of package sqlstore or redisstore, or formsauth.NewMemoryRevocations() to accept that"
 )
 
@@ -39,9 +44,13 @@ var loopWarnings = map[site.Loop]string{
 func (a *Auth) warnAtStart(c *Config, hadRevocations bool) {
 	ctx := context.Background()
 	_, inMemory := c.Revocations.(*memoryRevocations)
-	if inMemory && (os.Getenv("FIBER_PREFORK_CHILD") == "1" || os.Getenv("FASTHTTP_PREFORK_CHILD") == "1") {
+	_, listInMemory := c.Logins.(*memoryLogins)
+	switch forked := os.Getenv("FIBER_PREFORK_CHILD") == "1" || os.Getenv("FASTHTTP_PREFORK_CHILD") == "1"; {
+	case forked && inMemory:
 		a.log.Once(ctx, warnPrefork)
-	} else if !hadRevocations && !c.InsecureCookies {
+	case forked && listInMemory:
+		a.log.Once(ctx, warnPreforkLogins)
+	case !hadRevocations && !c.InsecureCookies:
 		a.log.Once(ctx, warnForgetful)
 	}
 	for _, path := range c.InsecureCrossOriginPaths {

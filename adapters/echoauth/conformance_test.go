@@ -29,6 +29,9 @@ func serve(install func(*echo.Echo, ...echo.MiddlewareFunc)) func(adaptertest.Ap
 		}
 		for _, route := range app.Routes {
 			var chain []echo.MiddlewareFunc
+			if route.Recent != 0 {
+				chain = append(chain, echoauth.RequireRecent(route.Recent))
+			}
 			if route.Require {
 				chain = append(chain, echoauth.Require(route.Roles...))
 			}

@@ -6,6 +6,7 @@ package echoauth
 
 import (
 	"slices"
+	"time"
 
 	"github.com/labstack/echo/v4"
 
@@ -41,6 +42,13 @@ func Middleware(auth *formsauth.Auth) echo.MiddlewareFunc {
 // none, is signed in. The login page passes too.
 func Require(roles ...string) echo.MiddlewareFunc {
 	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
+}
+
+// RequireRecent lets a request through if SignIn or Reauthenticate was called for
+// its login within the given time. Otherwise a page is sent to the login page, whose
+// query then has reauthenticate=1, and script gets 401. It panics if within is below 100ms.
+func RequireRecent(within time.Duration) echo.MiddlewareFunc {
+	return guard(formsauth.Recent(within))
 }
 
 func guard(q formsauth.Requirement) echo.MiddlewareFunc {

@@ -11,6 +11,7 @@ package fiberauth
 
 import (
 	"slices"
+	"time"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -47,6 +48,13 @@ func Require(roles ...string) fiber.Handler {
 	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
 }
 
+// RequireRecent lets a request through if SignIn or Reauthenticate was called for
+// its login within the given time. Otherwise a page is sent to the login page, whose
+// query then has reauthenticate=1, and script gets 401. It panics if within is below 100ms.
+func RequireRecent(within time.Duration) fiber.Handler {
+	return guard(formsauth.Recent(within))
+}
+
 func guard(q formsauth.Requirement) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		user := User(c)
@@ -66,7 +74,12 @@ func guard(q formsauth.Requirement) fiber.Handler {
 
 // User returns the request's user. It is never nil. Code that knows no fiber
 // finds the same user with [formsauth.FromContext] in c.UserContext().
-func User(c *fiber.Ctx) *formsauth.User { return formsauth.FromContext(c.Context()) }
+func User(c *fiber.Ctx) *formsauth.User {
+	if user, ok := c.Context().UserValue((*formsauth.User)(nil)).(*formsauth.User); ok {
+		return user
+	}
+	return formsauth.FromContext(c.UserContext()) // where a test puts one
+}
 
 func send(c *fiber.Ctx, reply *formsauth.Reply) error {
 	for name, value := range reply.Header {

@@ -43,6 +43,9 @@ func serve(config fiber.Config) func(adaptertest.App, net.Listener) error {
 			f.Use(fiberv3auth.Middleware(app.Auth))
 		}
 		for _, route := range app.Routes {
+			if route.Recent != 0 {
+				add(f, route, fiberv3auth.RequireRecent(route.Recent))
+			}
 			if route.Require {
 				add(f, route, fiberv3auth.Require(route.Roles...))
 			}

@@ -58,6 +58,9 @@ func engine(app adaptertest.App) *gin.Engine {
 	}
 	for _, route := range app.Routes {
 		group := e.Group("")
+		if route.Recent != 0 {
+			group.Use(ginauth.RequireRecent(route.Recent))
+		}
 		if route.Require {
 			group.Use(ginauth.Require(route.Roles...))
 		}

@@ -7,6 +7,7 @@ package ginauth
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/gin-gonic/gin"
 
@@ -38,6 +39,13 @@ func Middleware(auth *formsauth.Auth) gin.HandlerFunc {
 // none, is signed in. The login page passes too.
 func Require(roles ...string) gin.HandlerFunc {
 	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
+}
+
+// RequireRecent lets a request through if SignIn or Reauthenticate was called for
+// its login within the given time. Otherwise a page is sent to the login page, whose
+// query then has reauthenticate=1, and script gets 401. It panics if within is below 100ms.
+func RequireRecent(within time.Duration) gin.HandlerFunc {
+	return guard(formsauth.Recent(within))
 }
 
 func guard(q formsauth.Requirement) gin.HandlerFunc {

@@ -1,6 +1,6 @@
-// Package adaptertest is for writers of adapters. It checks that an adapter carries the core's decisions
-// faithfully to and from its framework. Every adapter of this project runs it,
-// and so should one for another framework.
+// Package adaptertest is for writers of adapters: it checks that an adapter
+// carries the core's decisions faithfully to and from its framework. Every adapter
+// of this project runs it, and so should one for another framework.
 //
 // The adapter's test gives [Run] a function that builds an [App] on the
 // framework and serves it. The cases talk to that app over loopback connections
@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"slices"
 	"testing"
+	"time"
 
 	formsauth "github.com/formsauth/formsauth/core"
 )
@@ -47,6 +48,9 @@ type Route struct {
 	// Require puts the adapter's Require, given Roles, on the route.
 	Require bool
 	Roles   []string
+
+	// Recent, which only RunOptional sets, puts the adapter's RequireRecent on the route.
+	Recent time.Duration
 
 	// Before, if set, is called from the route's own middleware.
 	Before func(*formsauth.User)
@@ -90,14 +94,14 @@ type Call struct {
 // goroutine of its own. It must serve app on l, and return when l is closed.
 func Run(t *testing.T, serve func(app App, l net.Listener) error) {
 	run(t, serve, responseCases, streamCases, renewalCases, cookieCases, badInputCases,
-		userCases, accessCases, redirectCases, endpointCases, stackCases)
+		userCases, accessCases, redirectCases, endpointCases, stackCases, hookCases, accountCases)
 }
 
 // RunOptional is like [Run], for the abilities that an adapter may lack: it names
-// the matched route, and it calls [formsauth.MarkPrivate]. An App's Files may
-// then be empty, for none.
+// the matched route, it calls [formsauth.MarkPrivate], and it has RequireRecent.
+// An App's Files may then be empty, for none.
 func RunOptional(t *testing.T, serve func(app App, l net.Listener) error) {
-	run(t, serve, routeCases)
+	run(t, serve, routeCases, recentCases)
 }
 
 func run(t *testing.T, serve func(App, net.Listener) error, cases ...[]testCase) {

@@ -51,6 +51,9 @@ func routes(app adaptertest.App) http.Handler {
 				app.ErrorLog.Print(err)
 			}
 		})
+		if route.Recent != 0 {
+			handler = httpauth.RequireRecent(route.Recent)(handler)
+		}
 		if route.Require {
 			handler = httpauth.Require(route.Roles...)(handler)
 		}

@@ -8,6 +8,7 @@ package httpauth
 import (
 	"net/http"
 	"slices"
+	"time"
 
 	formsauth "github.com/formsauth/formsauth/core"
 )
@@ -36,6 +37,13 @@ func Middleware(auth *formsauth.Auth) func(http.Handler) http.Handler {
 // none, is signed in. The login page passes too.
 func Require(roles ...string) func(http.Handler) http.Handler {
 	return guard(formsauth.Requirement{Roles: slices.Clone(roles)})
+}
+
+// RequireRecent lets a request through if SignIn or Reauthenticate was called for
+// its login within the given time. Otherwise a page is sent to the login page, whose
+// query then has reauthenticate=1, and script gets 401. It panics if within is below 100ms.
+func RequireRecent(within time.Duration) func(http.Handler) http.Handler {
+	return guard(formsauth.Recent(within))
 }
 
 func guard(q formsauth.Requirement) func(http.Handler) http.Handler {

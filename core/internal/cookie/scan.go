@@ -41,6 +41,13 @@ func (c *Settings) Scan(lines []string, tickets, expiries *Values) {
 	}
 }
 
+// Find returns the values of one cookie.
+func Find(lines []string, name string) []string {
+	var values, again Values
+	(&Settings{Ticket: name, Expiry: name}).Scan(lines, &values, &again)
+	return values.All()
+}
+
 // startsWith turns most other cookies away by one byte, which saves a call.
 func startsWith(pair, name string) bool {
 	last := len(name) - 1

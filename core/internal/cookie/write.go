@@ -26,6 +26,9 @@ type Settings struct {
 	Secure         bool
 }
 
+// Pending names the cookie of a pending sign-in.
+func (c *Settings) Pending() string { return c.Ticket + "-pending" }
+
 // HasPrefix reports whether browsers find the prefix in a cookie's name.
 func HasPrefix(name, prefix string) bool {
 	return len(name) >= len(prefix) && strings.EqualFold(name[:len(prefix)], prefix)

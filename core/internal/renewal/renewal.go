@@ -12,6 +12,10 @@ const (
 
 	// Longest is the most that browsers keep a cookie.
 	Longest = 400 * day
+
+	// ClockSlack keeps what is stored of a login past its end, for apps whose
+	// clocks lag.
+	ClockSlack = 5 * time.Minute
 )
 
 // A Policy is an app's settings.

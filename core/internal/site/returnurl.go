@@ -71,7 +71,7 @@ func (s *Site) isSafeURL(to string) bool {
 // LoginURLFor returns the login page's URL, with the way back to r's page. Where
 // that is too long, it gives up the page's query, and then the page.
 func (s *Site) LoginURLFor(r Request) string {
-	page := s.pageOf(r)
+	page := withoutAgain(s.pageOf(r))
 	if !IsLocalURL(page) {
 		return s.LoginURL
 	}
