@@ -71,9 +71,12 @@ func TestRelease(t *testing.T) {
 			}
 		}
 	}
-	sessions := consumers[slices.IndexFunc(consumers, func(c consumer) bool { return c.pkg == "sessionstore" })]
 	h.query = "@" + scratchVersion
-	signIn(t, sessions.build(t, h, env))
+	for _, c := range consumers {
+		if c.pkg == "sessionstore" || c.pkg == "sessionstore/sqlstore" { // one holds nested modules, and the other requires one
+			signIn(t, c.build(t, h, env))
+		}
+	}
 
 	writeFile(t, filepath.Join(h.clone, addedFile), added)
 	git("add", addedFile)

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -23,8 +24,10 @@ func sentinelClient(t *testing.T, g *servers.Group, replicaOnly bool) redis.Univ
 }
 
 // clusterClient does not reload its slot map by itself, as by default it does once a minute.
-func clusterClient(t *testing.T, g *servers.Group) redis.UniversalClient {
-	client := redis.NewClusterClient(&redis.ClusterOptions{Addrs: []string{g.Primaries[0].Addr, g.Primaries[1].Addr}, ClusterStateReloadInterval: time.Hour})
+func clusterClient(t *testing.T, g *servers.Group, timeout time.Duration) redis.UniversalClient {
+	client := redis.NewClusterClient(&redis.ClusterOptions{
+		Addrs: []string{g.Primaries[0].Addr, g.Primaries[1].Addr}, ClusterStateReloadInterval: time.Hour, DialTimeout: timeout, ReadTimeout: timeout,
+	})
 	t.Cleanup(func() { client.Close() })
 	return client
 }
@@ -33,12 +36,19 @@ func isPrimary(t *testing.T, node *redis.Client) bool {
 	return strings.Contains(node.Info(t.Context(), "replication").Val(), "role:master")
 }
 
-// acrossFailOver signs users out while failOver promotes replica. Each sign-out
+// A topology is a primary that its replica can take over from.
+type topology struct {
+	primary, replica *servers.Process
+	newClient        func() redis.UniversalClient
+	plan             func() // begins a planned fail-over
+}
+
+// acrossFailOver signs users out while the replica is promoted. Each sign-out
 // that was reported as done must then be on the server, and known to a process
 // with Feed and to one without. All have the default Timeout, and MinReplicas.
-func acrossFailOver(t *testing.T, newClient func() redis.UniversalClient, replica *servers.Process, failOver, afterwards func()) {
+func acrossFailOver(t *testing.T, top topology, failOver, afterwards func()) {
 	open := func(feed bool) *redisstore.Store {
-		return newStore(t, redisstore.Config{Client: newClient(), Prefix: "p:", Feed: feed, MinReplicas: 1, Timeout: time.Second, Staleness: staleness, Logger: discard})
+		return newStore(t, redisstore.Config{Client: top.newClient(), Prefix: "p:", Feed: feed, MinReplicas: 1, Timeout: time.Second, Staleness: staleness, Logger: discard})
 	}
 	writer, plain, fed := open(false), open(false), open(true)
 	awaitMemory(t, fed)
@@ -54,7 +64,9 @@ func acrossFailOver(t *testing.T, newClient func() redis.UniversalClient, replic
 		wg.Go(func() {
 			for ; running.Err() == nil; time.Sleep(10 * time.Millisecond) {
 				id := idOf(int(last.Add(1)))
-				if _, _, _ = fed.Lookup(running, id, "ada"); writer.RevokeID(running, id, time.Hour) == nil {
+				_, _, _ = fed.Lookup(running, id, "ada")
+				_, _, _ = plain.Lookup(running, id, "ada")
+				if writer.RevokeID(running, id, time.Hour) == nil {
 					mu.Lock()
 					reported = append(reported, id)
 					mu.Unlock()
@@ -83,7 +95,7 @@ func acrossFailOver(t *testing.T, newClient func() redis.UniversalClient, replic
 
 	goOn()
 	eventually(t, "service", serves)
-	node := (&server{replica, t}).client()
+	node := (&server{top.replica, t}).client()
 	failOver()
 	eventually(t, "the promotion", func() bool { return isPrimary(t, node) })
 	promoted := time.Now()
@@ -118,56 +130,53 @@ func acrossFailOver(t *testing.T, newClient func() redis.UniversalClient, replic
 	}
 }
 
-func TestSentinelFailsOver(t *testing.T) {
+// inEachWay runs a test for a planned fail-over, a crash, and a primary that goes silent.
+func inEachWay(t *testing.T, start func(*testing.T) topology) {
 	t.Parallel()
-	for _, how := range []string{"planned", "unplanned"} {
+	for _, how := range []string{"planned", "crashed", "silent"} {
 		t.Run(how, func(t *testing.T) {
 			t.Parallel()
-			g := startGroup(t, servers.StartSentinel)
-			old := g.Primaries[0]
-			failOver := old.Kill
-			if how == "planned" {
-				failOver = func() {
-					sentinel := (&server{g.Sentinel, t}).client()
-					eventually(t, "Sentinel to agree", func() bool { return sentinel.Do(t.Context(), "sentinel", "failover", servers.MasterName).Err() == nil })
-				}
+			top := start(t)
+			restart := func() {
+				top.primary.Kill()
+				must(0, top.primary.Start())(t)
 			}
-			acrossFailOver(t, func() redis.UniversalClient { return sentinelClient(t, g, false) }, g.Replicas[0], failOver, func() {
-				if how == "unplanned" {
-					must(0, old.Start())(t)
-				}
-			})
+			switch how {
+			case "planned":
+				acrossFailOver(t, top, top.plan, func() {})
+			case "crashed":
+				acrossFailOver(t, top, top.primary.Kill, restart)
+			default:
+				acrossFailOver(t, top, func() { must(0, top.primary.Signal(syscall.SIGSTOP))(t) }, restart)
+			}
 		})
 	}
 }
 
+func TestSentinelFailsOver(t *testing.T) {
+	inEachWay(t, func(t *testing.T) topology {
+		g := startGroup(t, servers.StartSentinel)
+		sentinel := (&server{g.Sentinel, t}).client()
+		return topology{g.Primaries[0], g.Replicas[0], func() redis.UniversalClient { return sentinelClient(t, g, false) }, func() {
+			eventually(t, "Sentinel to agree", func() bool { return sentinel.Do(t.Context(), "sentinel", "failover", servers.MasterName).Err() == nil })
+		}}
+	})
+}
+
 func TestClusterFailsOver(t *testing.T) {
-	t.Parallel()
-	for _, how := range []string{"planned", "unplanned"} {
-		t.Run(how, func(t *testing.T) {
-			t.Parallel()
-			g := startGroup(t, servers.StartCluster)
-			// The shard with the feed is the one whose loss costs most.
-			slot := must((&server{g.Primaries[0], t}).client().ClusterKeySlot(t.Context(), "p:revoked:feed").Result())(t)
-			old, replica := g.Primaries[slot*3/16384], g.Replicas[slot*3/16384]
-			failOver := old.Kill
-			if how == "planned" {
-				failOver = func() {
-					node := (&server{replica, t}).client()
-					eventually(t, "the replica to take over", func() bool {
-						_ = node.ClusterFailover(t.Context()).Err() // it gives up after 5 seconds
-						time.Sleep(time.Second)
-						return isPrimary(t, node)
-					})
-				}
-			}
-			acrossFailOver(t, func() redis.UniversalClient { return clusterClient(t, g) }, replica, failOver, func() {
-				if how == "unplanned" {
-					must(0, old.Start())(t)
-				}
+	inEachWay(t, func(t *testing.T) topology {
+		g := startGroup(t, servers.StartCluster)
+		// The shard with the feed is the one whose loss costs most.
+		shard := must((&server{g.Primaries[0], t}).client().ClusterKeySlot(t.Context(), "p:revoked:feed").Result())(t) * 3 / 16384
+		replica := (&server{g.Replicas[shard], t}).client()
+		return topology{g.Primaries[shard], g.Replicas[shard], func() redis.UniversalClient { return clusterClient(t, g, time.Second) }, func() {
+			eventually(t, "the replica to take over", func() bool {
+				_ = replica.ClusterFailover(t.Context()).Err() // it gives up after 5 seconds
+				time.Sleep(time.Second)
+				return isPrimary(t, replica)
 			})
-		})
-	}
+		}}
+	})
 }
 
 func TestASentinelClientForReplicasIsRefused(t *testing.T) {

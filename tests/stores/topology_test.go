@@ -49,14 +49,14 @@ func TestFeedWaitsWhileAClusterMovesASlot(t *testing.T) {
 	t.Parallel()
 	ctx, g, w := t.Context(), startGroup(t, servers.StartCluster, steady), apptest.NewWorld(t)
 	const count = 60
-	writer := newStore(t, redisstore.Config{Client: clusterClient(t, g), Prefix: "p:"})
+	writer := newStore(t, redisstore.Config{Client: clusterClient(t, g, patience), Prefix: "p:"})
 	for n := range count {
 		apptest.Check(t, writer.RevokeID(ctx, idOf(n), time.Hour))
 	}
 	from, to := (&server{g.Primaries[0], t}).client(), (&server{g.Primaries[1], t}).client()
 	must(from.Do(ctx, "cluster", "setslot", 0, "migrating", must(to.ClusterMyID(ctx).Result())(t)).Result())(t)
 
-	store := newStore(t, redisstore.Config{Client: clusterClient(t, g), Prefix: "p:", Feed: true, Logger: slog.New(slog.NewTextHandler(w, nil))})
+	store := newStore(t, redisstore.Config{Client: clusterClient(t, g, patience), Prefix: "p:", Feed: true, Logger: slog.New(slog.NewTextHandler(w, nil))})
 	eventually(t, "a warning", func() bool { return !inMemory(store) && strings.Contains(w.Log(), "moving slots") })
 	must(from.Do(ctx, "cluster", "setslot", 0, "stable").Result())(t)
 	awaitMemory(t, store)
