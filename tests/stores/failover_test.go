@@ -181,7 +181,7 @@ func TestClusterFailsOver(t *testing.T) {
 
 func TestASentinelClientForReplicasIsRefused(t *testing.T) {
 	t.Parallel()
-	g := startGroup(t, servers.StartSentinel)
+	g := startSteadySentinel(t)
 	for _, feed := range []bool{false, true} {
 		store := newStore(t, redisstore.Config{Client: sentinelClient(t, g, true), Feed: feed, Logger: discard})
 		for range 3 {

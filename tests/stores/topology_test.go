@@ -36,10 +36,16 @@ func startGroup(t *testing.T, start func(...string) (*servers.Group, error), con
 	return g
 }
 
-func TestSentinel(t *testing.T) {
-	t.Parallel()
+// startSteadySentinel starts a group that takes no busy server for a dead one.
+func startSteadySentinel(t *testing.T) *servers.Group {
 	g := startGroup(t, servers.StartSentinel)
 	must((&server{g.Sentinel, t}).client().Do(t.Context(), "sentinel", "set", servers.MasterName, "down-after-milliseconds", 60000).Result())(t)
+	return g
+}
+
+func TestSentinel(t *testing.T) {
+	t.Parallel()
+	g := startSteadySentinel(t)
 	options := redis.FailoverOptions{MasterName: servers.MasterName, SentinelAddrs: []string{g.Sentinel.Addr}, ReadTimeout: patience}
 	t.Run("Client", func(t *testing.T) { checkClient(t, redis.NewFailoverClient(&options), 0) })
 	t.Run("ClusterClient", func(t *testing.T) { checkClient(t, redis.NewFailoverClusterClient(&options), 0) })
