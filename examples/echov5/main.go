@@ -29,12 +29,17 @@ func main() {
 	if development {
 		log.Print("FORMSAUTH_KEY is not set: using a key for this run only, and cookies that work without HTTPS")
 		key = formsauth.GenerateKey()
+	} else {
+		log.Print("FORMSAUTH_KEY is set, so the cookies are Secure: serve this app through HTTPS, or unset it")
 	}
 	keys, err := formsauth.NewKeyRing(key)
 	if err != nil {
 		log.Fatal("FORMSAUTH_KEY: ", err)
 	}
-	auth, err := formsauth.New(formsauth.Config{Codec: keys, Timeout: *timeout, InsecureCookies: development})
+	auth, err := formsauth.New(formsauth.Config{
+		Codec: keys, Timeout: *timeout, InsecureCookies: development,
+		Revocations: formsauth.NewMemoryRevocations(), // package sqlstore makes sign-out survive a restart
+	})
 	if err != nil {
 		log.Fatal(err)
 	}
