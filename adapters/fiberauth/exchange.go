@@ -17,6 +17,8 @@ type exchange struct {
 	mounts   *mounts
 	cookie   [1]string
 	response fastheader.Header
+
+	cameSignedIn bool // for SkipCache
 }
 
 // exchangeKey finds the exchange among the request's locals.

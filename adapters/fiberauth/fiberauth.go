@@ -37,6 +37,7 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 		if reply != nil {
 			return send(c, reply)
 		}
+		x.cameSignedIn = x.core.User().IsAuthenticated()
 		formsauth.MarkPrivate(x.core.User(), &x.response)
 		return c.Next()
 	}

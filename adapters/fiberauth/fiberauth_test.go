@@ -157,21 +157,38 @@ func TestEncryptCookieWithExcept(t *testing.T) {
 	}
 }
 
-func TestCacheMiddlewareStoresNoLogin(t *testing.T) {
-	auth, ada := newAuth(t, onlyAda("/admin"))
-	app := newApp(auth)
-	app.Use(cache.New(cache.Config{StoreResponseHeaders: true}))
-	var runs atomic.Int32
-	app.Get("/*", func(c *fiber.Ctx) error {
-		c.Set("Cache-Control", "public, max-age=600")
-		return c.SendString(fmt.Sprint(runs.Add(1)))
-	})
-	url := listen(t, app)
-	get(t, url+"/logo", "Cookie", ada).is(200, "1").setsLogin()
-	get(t, url+"/logo").is(200, "1").sets("")
-	get(t, url+"/logo", "Cookie", ada).is(200, "1").setsLogin()
-	get(t, url+"/admin", "Cookie", ada).is(200, "2")
-	get(t, url+"/admin").isSentToLogin()
+func TestSkipCache(t *testing.T) {
+	for _, order := range []string{"Outside", "Inside"} {
+		t.Run(order, func(t *testing.T) {
+			auth, ada := newAuth(t, formsauth.Config{Rules: []formsauth.Rule{{Path: "/ruled", Allow: true, Users: []string{"ada", "bob"}}}})
+			app, pages := fiber.New(), cache.New(cache.Config{Next: fiberauth.SkipCache, StoreResponseHeaders: true})
+			if order == "Outside" {
+				app.Use(pages, fiberauth.Middleware(auth))
+			} else {
+				app.Use(fiberauth.Middleware(auth), pages)
+			}
+			var runs atomic.Int32
+			app.Get("/in", func(c *fiber.Ctx) error { return fiberauth.User(c).SignIn(formsauth.Login{Name: "bob"}) })
+			app.Get("/logo", func(c *fiber.Ctx) error { return c.SendString(fmt.Sprint(runs.Add(1))) })
+			app.Get("/theme", func(c *fiber.Ctx) error {
+				c.Cookie(&fiber.Cookie{Name: "theme", Value: "dark"})
+				return c.SendString(fmt.Sprint(runs.Add(1)))
+			})
+			app.Get("/required", fiberauth.Require(), sayName)
+			app.Get("/ruled", sayName)
+			url := listen(t, app)
+			bob := ticketCookie + "=" + get(t, url+"/in").cookies[0].Value
+			for _, path := range []string{"/required", "/ruled", "/required", "/ruled"} {
+				get(t, url+path).isSentToLogin()
+				get(t, url+path, "Cookie", ada).is(200, "ada").setsLogin()
+				get(t, url+path, "Cookie", bob).is(200, "bob")
+			}
+			get(t, url+"/logo").is(200, "1")
+			get(t, url+"/logo").is(200, "1").sets("")
+			get(t, url+"/theme").is(200, "2")
+			get(t, url+"/theme").is(200, "3")
+		})
+	}
 }
 
 func TestUnnormalizedResponseHeaders(t *testing.T) {

@@ -16,6 +16,8 @@ type exchange struct {
 	c        fiber.Ctx
 	cookie   [1]string
 	response fastheader.Header
+
+	cameSignedIn bool // for SkipCache
 }
 
 // exchangeKey finds the exchange among the request's locals.
@@ -35,9 +37,15 @@ func (x *exchange) context() context.Context {
 // response. fiber sends nothing until the chain has returned.
 func (x *exchange) end() {
 	defer x.core.End()
-	if !x.c.IsAbandoned() { // by the timeout middleware, to a handler that still runs
+	if !timedOut(x.c) {
 		x.core.Commit(&x.response)
 	}
+}
+
+// timedOut reports whether the timeout middleware has left the response to a
+// handler that still runs. An event stream's is abandoned too, but will be sent.
+func timedOut(c fiber.Ctx) bool {
+	return c.IsAbandoned() && c.RequestCtx().LastTimeoutErrorResponse() != nil
 }
 
 func (x *exchange) requestHeader() fastheader.Header {

@@ -1,8 +1,8 @@
 // Package fiberv3auth puts formsauth on fiber v3. Module fiberauth is for v2.
 //
 // Give [Middleware] to the app's Use before any route, and before fiber's cache
-// middleware. Guard routes and groups with [Require], and call [User] in
-// handlers. With encryptcookie, list both of formsauth's cookies in Except.
+// middleware: see [SkipCache]. Guard routes and groups with [Require], and call
+// [User] in handlers. With encryptcookie, list both of formsauth's cookies in Except.
 //
 // The app's ErrorHandler runs after the cookies and "Cache-Control: no-store"
 // have been set, and must not replace that header.
@@ -38,6 +38,7 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 		if reply != nil {
 			return send(c, reply)
 		}
+		x.cameSignedIn = x.core.User().IsAuthenticated()
 		formsauth.MarkPrivate(x.core.User(), &x.response)
 		return c.Next()
 	}
@@ -68,7 +69,7 @@ func guard(q formsauth.Requirement) fiber.Handler {
 		}
 		formsauth.MarkPrivate(user, &x.response)
 		err := c.Next()
-		if !c.IsAbandoned() {
+		if !timedOut(c) {
 			formsauth.MarkPrivate(user, &x.response) // the handler may have replaced the header
 		}
 		return err
