@@ -78,7 +78,7 @@ type Config struct {
 
 	// StrictLoginPage lets only a route that names the login page pass the guards
 	// at LoginURL. By default a catch-all route passes there too, with a warning,
-	// and so does a Require that comes before routing.
+	// and so does a guard that comes before routing: then open the page with a rule.
 	StrictLoginPage bool
 
 	// DefaultURL is what [User.ReturnURL] gives when the request has no safe

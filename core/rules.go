@@ -64,6 +64,7 @@ func (a *Auth) decide(who access.Subject, method, path string, aliases []string)
 
 func (u *User) applyRules(r Request, method, path string) answer {
 	a := u.state.auth
+	u.state.judged.Store(site.Fingerprint(method, path))
 	aliases := a.readings.Append(slices.Clip(r.Aliases()), path)
 	public := a.decide(access.Subject{}, method, path, aliases).Allowed
 	allowed := public
@@ -78,13 +79,47 @@ func (u *User) applyRules(r Request, method, path string) answer {
 		u.state.guarded.Store(true)
 		return answer{}
 	case a.site.IsLoginPage(method, path, r.Target(), a.anyCase):
-		route := site.UnknownRoute // as is usual before routing, and so no mistake
-		if routed, ok := r.(interface{ Route() string }); ok {
-			route = a.site.RouteTo(routed.Route())
+		route := a.routeOf(r)
+		if route == site.UnknownRoute && !a.strictLoginPage { // as is usual before routing, and so no mistake yet
+			u.state.judged.Store(unroutedLoginPage)
+			return answer{}
 		}
-		if route == site.UnknownRoute || a.isLoginRoute(u.Context(), route) {
+		if a.isLoginRoute(u.Context(), route) {
+			u.state.judged.Store(0) // its handler may serve any file
 			return answer{}
 		}
 	}
 	return u.refuse(r, ReasonForbidden)
+}
+
+func (a *Auth) routeOf(r Request) site.Route {
+	if routed, ok := r.(interface{ Route() string }); ok {
+		return a.site.RouteTo(routed.Route())
+	}
+	return site.UnknownRoute
+}
+
+// unroutedLoginPage stands in for a fingerprint, all of which are odd.
+const unroutedLoginPage = 2
+
+// reviewRules warns, once the handler has run, if the request turned out to be one
+// that the rules refuse. The caller holds s.mu.
+func (u *User) reviewRules() {
+	s, a, r := u.state, u.state.auth, u.request
+	if a.policy == nil {
+		return
+	}
+	switch judged := s.judged.Swap(0); judged { // an outer pass saw another request
+	case 0:
+	case unroutedLoginPage:
+		if route := a.routeOf(r); route == site.CatchAll || route == site.Parameter {
+			a.log.Once(u.Context(), warnCatchAll)
+		}
+	default:
+		if method, path := r.Method(), r.Path(); site.Fingerprint(method, path) != judged {
+			if allowed, _ := a.Allows(s.copyOfTicket(), method, path); !allowed {
+				a.log.Once(u.Context(), warnRewritten)
+			}
+		}
+	}
 }

@@ -30,6 +30,8 @@ type requestState struct {
 	mu       sync.Mutex // guards the rest, and each User's request
 	outgoing *outgoing  // nil while there is nothing to write
 	settled  bool
+
+	judged atomic.Uint32 // the fingerprint of what the rules last saw, or 0
 }
 
 // stillPacked stands for the ticket in a requestState's payload.

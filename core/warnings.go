@@ -21,8 +21,11 @@ const (
 	warnKeptBase = "a request's path starts with Config.BaseURL's, which should have been stripped: " +
 		"if the app is mounted there, as by chi's Mount, use http.StripPrefix, or drop the path from BaseURL and write it in LoginURL, EndpointPath and the rules"
 	warnPlainHTTP = "a sign-in came from a page on plain HTTP, whose browser drops Secure cookies: use HTTPS, or set Config.InsecureCookies for development"
-	warnStored    = "a cache has stored a guarded page (X-Cache: miss), and will give it to other visitors: on fiber v2, use cache.Config{Next: fiberauth.SkipCache}"
-	warnPrefork   = "with fiber's Prefork each process has its own list of revocations in memory, so a signed-out cookie still works in the others: " +
+	warnStored    = "a cache has stored a guarded page (X-Cache: miss), and will give it to other visitors: " +
+		"on fiber, set cache.Config.Next to the adapter's SkipCache"
+	warnRewritten = "a request's path or method changed after Config.Rules had passed it, to one that they refuse: " +
+		"install whatever rewrites it before Middleware"
+	warnPrefork = "with fiber's Prefork each process has its own list of revocations in memory, so a signed-out cookie still works in the others: " +
 		"give Config.Revocations a store of package sqlstore or redisstore"
 	warnPreforkLogins = "with fiber's Prefork each process has its own list of logins in memory, so none sees them all: " +
 		"give Config.Logins a store of package sqlstore or redisstore"
@@ -35,9 +38,10 @@ const (
 
 var loopWarnings = map[site.Loop]string{
 	site.Absolute: "the login page would redirect to itself: make Config.LoginURL a path, or set Config.BaseURL to this app's origin",
-	site.Guarded:  "the login page's path leads to a guarded route that is not the login page: give that page a route of its own, and name it in Config.LoginURL",
-	site.Moved:    "the login page redirects to a guarded path, and so back to itself: set Config.LoginURL to where it leads",
-	site.Slash:    "a refused path is the login page's but for a slash at its end: if the router adds or removes one, spell Config.LoginURL as it does",
+	site.Guarded: "the login page's path leads to a guarded route that is not known to be the login page: " +
+		"give that page a route of its own outside Require and Config.Rules, and name it in Config.LoginURL",
+	site.Moved: "the login page redirects to a guarded path, and so back to itself: set Config.LoginURL to where it leads",
+	site.Slash: "a refused path is the login page's but for a slash at its end: if the router adds or removes one, spell Config.LoginURL as it does",
 }
 
 // warnAtStart looks over a Config that has passed its checks.

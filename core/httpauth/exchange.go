@@ -18,24 +18,26 @@ import (
 type Exchange struct {
 	core    formsauth.Exchange
 	w       http.ResponseWriter
-	outer   request
-	request http.Request
+	view    request
+	outer   *http.Request // the caller's
+	request http.Request  // the handler's
 	sent    bool
 }
 
 // SetRoute gives, before Begin, the pattern that the framework's router has
 // matched, if that is not the request's Pattern.
-func (x *Exchange) SetRoute(pattern string) { x.outer.route = pattern }
+func (x *Exchange) SetRoute(pattern string) { x.view.route = pattern }
 
 // Begin returns the request to give the handler, and a reply if the handler
 // must not run.
 func (x *Exchange) Begin(auth *formsauth.Auth, w http.ResponseWriter, r *http.Request) (*http.Request, *formsauth.Reply) {
-	x.w, x.outer.r = w, r
-	reply := x.core.Begin(r.Context(), auth, &x.outer)
+	x.w, x.outer, x.view.r = w, r, r
+	reply := x.core.Begin(r.Context(), auth, &x.view)
 	if reply == nil {
 		formsauth.MarkPrivate(x.core.User(), w.Header())
 	}
 	x.request = *r.WithContext(x.core.User().Context()) // inlined, so it allocates nothing
+	x.view.r = &x.request                               // later middleware may rewrite it
 	return &x.request, reply
 }
 
@@ -53,11 +55,11 @@ func (x *Exchange) End() {
 	defer x.core.End()
 	// The server removes uploads, and outer middleware reads the matched
 	// pattern, through the request that it knows.
-	if form := x.request.MultipartForm; form != nil && x.outer.r.MultipartForm == nil {
-		x.outer.r.MultipartForm = form
+	if form := x.request.MultipartForm; form != nil && x.outer.MultipartForm == nil {
+		x.outer.MultipartForm = form
 	}
-	if pattern := x.request.Pattern; pattern != "" && pattern != x.outer.r.Pattern {
-		x.outer.r.Pattern = pattern
+	if pattern := x.request.Pattern; pattern != "" && pattern != x.outer.Pattern {
+		x.outer.Pattern = pattern
 	}
 	if !x.sent {
 		x.core.Commit(x.w.Header())

@@ -22,7 +22,7 @@ func Middleware(auth *formsauth.Auth) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			x := new(Exchange)
-			x.outer.router = next
+			x.view.router = next
 			defer x.End()
 			if r, reply := x.Begin(auth, w, r); reply != nil {
 				reply.ServeHTTP(x, r)

@@ -2,6 +2,7 @@ package site
 
 import (
 	"cmp"
+	"hash/maphash"
 	"net/url"
 	"strings"
 )
@@ -50,4 +51,12 @@ func (s *Site) KeepsBase(r Request, path string) bool {
 	}
 	prefix, _ := s.public(path, r.Target())
 	return prefix != ""
+}
+
+var seed = maphash.MakeSeed()
+
+// Fingerprint tells later whether a request was rewritten, without keeping strings
+// whose memory a framework may reuse. It is always odd.
+func Fingerprint(method, path string) uint32 {
+	return uint32(maphash.String(seed, method)^maphash.String(seed, path)) | 1
 }
