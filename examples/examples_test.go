@@ -30,13 +30,52 @@ func TestPrograms(t *testing.T) {
 		t.Run(name+"/refuses", func(t *testing.T) { testRefusals(t, program) })
 		t.Run(name+"/takes FORMSAUTH_KEY", func(t *testing.T) { testKey(t, program) })
 	}
-	t.Run("demo/stops on Ctrl-C", func(t *testing.T) {
+	t.Run("demo/gives no warning, and stops on Ctrl-C", func(t *testing.T) {
 		port := webtest.FreePorts(t, 4)
 		p := webtest.Start(t, command(filepath.Join(bin, "demo"), formsauth.GenerateKey(), "-port", fmt.Sprint(port), "-db", filepath.Join(t.TempDir(), "demo.db")), port+3)
 		webtest.NewBrowser(t).Get(fmt.Sprintf("http://127.0.0.1:%d/", port+2), http.StatusFound)
-		_, code := p.Stop(os.Interrupt)
+		b := webtest.NewBrowser(t)
+		b.Post(fmt.Sprintf("http://127.0.0.1:%d/login", port), "username=admin&password=demo", http.StatusSeeOther)
+		for app := range 4 {
+			b.Get(fmt.Sprintf("http://127.0.0.1:%d/admin", port+app), http.StatusOK)
+		}
+		output, code := p.Stop(os.Interrupt)
 		webtest.Equal(t, code, 0)
+		webtest.Equal(t, warnings(output), "")
 	})
+}
+
+// warnings returns the lines of a program's output in which formsauth warns.
+func warnings(output string) string {
+	return strings.Join(regexp.MustCompile(`(?m)^.*(WARN|ERROR).*formsauth: .*$`).FindAllString(output, -1), "\n")
+}
+
+func TestTheReadmesProgramGivesNoWarning(t *testing.T) {
+	readme, err := os.ReadFile("../README.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, source, _ := strings.Cut(string(readme), "```go\n")
+	source, _, _ = strings.Cut(source, "```")
+	port, program := webtest.FreePorts(t, 1), filepath.Join(t.TempDir(), "readme")
+	addr := fmt.Sprintf("127.0.0.1:%d", port)
+	if !strings.Contains(source, "localhost:8080") {
+		t.Fatal("the README's first program does not listen on localhost:8080")
+	}
+	if err := os.WriteFile(program+".go", []byte(strings.ReplaceAll(source, "localhost:8080", addr)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if out, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", program, program+".go").CombinedOutput(); err != nil {
+		t.Fatalf("go build: %v\n%s", err, out)
+	}
+	p := webtest.Start(t, command(program, formsauth.GenerateKey()), port)
+	b, app := webtest.NewBrowser(t), "http://"+addr
+	login := app + b.Get(app+"/", http.StatusFound).Header.Get("Location")
+	b.Get(login, http.StatusOK)
+	b.Post(login, "", http.StatusSeeOther)
+	webtest.Contains(t, b.Get(app+"/", http.StatusOK).Body, "ada")
+	output, _ := p.Stop(os.Kill)
+	webtest.Equal(t, warnings(output), "")
 }
 
 func command(program, key string, args ...string) *exec.Cmd {
@@ -81,6 +120,7 @@ func testSignIn(t *testing.T, program string) {
 
 	output, _ := p.Stop(os.Kill)
 	webtest.Contains(t, output, "a key for this run only", app)
+	webtest.Equal(t, warnings(output), "")
 }
 
 func testRefusals(t *testing.T, program string) {
@@ -108,7 +148,7 @@ func testKey(t *testing.T, program string) {
 	webtest.Contains(t, string(out), "FORMSAUTH_KEY")
 
 	key := formsauth.GenerateKey()
-	app, _ := start(t, program, key)
+	app, p := start(t, program, key)
 	b := webtest.NewBrowser(t)
 	cookie := b.Post(app+"/login", "username=user&password=demo", http.StatusSeeOther).Cookies["__Host-formsauth"]
 	if cookie == nil || !cookie.Secure {
@@ -130,6 +170,11 @@ func testKey(t *testing.T, program string) {
 	b = webtest.NewBrowser(t)
 	b.Header.Set("Cookie", cookie.Name+"="+value)
 	webtest.Contains(t, b.Get(app+"/", http.StatusOK).Body, "Signed in as &lt;i&gt;ada&lt;/i&gt;")
+
+	// With a key that outlasts a restart, the list in memory is worth a word.
+	output, _ := p.Stop(os.Kill)
+	webtest.Contains(t, warnings(output), "Config.Revocations is not set")
+	webtest.Equal(t, strings.Count(warnings(output), "\n"), 0)
 }
 
 func TestEachExampleIsOneShortFile(t *testing.T) {

@@ -17,7 +17,7 @@ var must = web.Must
 func newAuth(t *testing.T, config formsauth.Config) (auth *formsauth.Auth, ada string) {
 	t.Helper()
 	keys := web.NewKeys(t)
-	config.Codec = keys
+	config.Codec, config.Revocations = keys, formsauth.NewMemoryRevocations()
 	auth, err := formsauth.New(config)
 	must(t, err)
 	ticket, expiry := web.DueLogin(t, keys)
@@ -93,4 +93,20 @@ func panics(t *testing.T, mention string, f func()) {
 		}
 	}()
 	f()
+}
+
+func (r reply) has(name, value string) reply {
+	r.t.Helper()
+	if got := strings.Join(r.Header.Values(name), ", "); got != value {
+		r.t.Errorf("%s is %q, want %q", name, got, value)
+	}
+	return r
+}
+
+func (r reply) mentions(status int, text string) reply {
+	r.t.Helper()
+	if r.Status != status || !strings.Contains(r.Body, text) {
+		r.t.Errorf("got %d %q, want %d with %q", r.Status, r.Body, status, text)
+	}
+	return r
 }

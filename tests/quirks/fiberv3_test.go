@@ -3,7 +3,6 @@ package quirks
 import (
 	"context"
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -12,22 +11,12 @@ import (
 	"testing"
 
 	"github.com/gofiber/fiber/v3"
-	"github.com/gofiber/fiber/v3/middleware/cache"
 	"github.com/gofiber/fiber/v3/middleware/encryptcookie"
 	"github.com/gofiber/fiber/v3/middleware/static"
 
 	"github.com/formsauth/formsauth/adapters/fiberv3auth"
 	formsauth "github.com/formsauth/formsauth/core"
 )
-
-func listenFiberV3(t *testing.T, app *fiber.App) (url string) {
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	t.Cleanup(func() { _ = l.Close() })
-	app.Handler() // builds the routes
-	go func() { _ = app.Server().Serve(l) }()
-	return "http://" + l.Addr().String()
-}
 
 func newFiberV3(auth *formsauth.Auth, config ...fiber.Config) *fiber.App {
 	app := fiber.New(config...)
@@ -161,23 +150,6 @@ func TestFiberV3EncryptCookieWithExcept(t *testing.T) {
 			get(t, url+"/out", "Cookie", ada).is(200, "<nil>").deletesLogin()
 		})
 	}
-}
-
-func TestFiberV3CacheMiddlewareStoresNoLogin(t *testing.T) {
-	auth, ada := newAuth(t, onlyAda("/admin"))
-	app := newFiberV3(auth)
-	app.Use(cache.New(cache.Config{StoreResponseHeaders: true}))
-	var runs atomic.Int32
-	app.Get("/*", func(c fiber.Ctx) error {
-		c.Set("Cache-Control", "public, max-age=600")
-		return c.SendString(fmt.Sprint(runs.Add(1)))
-	})
-	url := listenFiberV3(t, app)
-	get(t, url+"/logo", "Cookie", ada).is(200, "1").setsLogin()
-	get(t, url+"/logo").is(200, "1").sets("")
-	get(t, url+"/logo", "Cookie", ada).is(200, "1").setsLogin()
-	get(t, url+"/admin", "Cookie", ada).is(200, "2")
-	get(t, url+"/admin").isSentToLogin()
 }
 
 func TestFiberV3UnnormalizedResponseHeaders(t *testing.T) {

@@ -4,18 +4,41 @@ import (
 	"bytes"
 	"io"
 	"mime/multipart"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
 	"os"
 	"testing"
+
+	fiber2 "github.com/gofiber/fiber/v2"
+	"github.com/gofiber/fiber/v3"
+	"github.com/valyala/fasthttp"
 )
 
 func listen(t *testing.T, handler http.Handler) (url string) {
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
 	return server.URL
+}
+
+func listenFiber(t *testing.T, app *fiber2.App) (url string) {
+	app.Handler() // builds the routes
+	return listenFast(t, app.Server())
+}
+
+func listenFiberV3(t *testing.T, app *fiber.App) (url string) {
+	app.Handler() // builds the routes
+	return listenFast(t, app.Server())
+}
+
+func listenFast(t *testing.T, server *fasthttp.Server) (url string) {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	t.Cleanup(func() { _ = l.Close() })
+	go func() { _ = server.Serve(l) }()
+	return "http://" + l.Addr().String()
 }
 
 // hintingProxy leads to a server that sends a 103 before its 202.
