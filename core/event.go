@@ -39,8 +39,27 @@ const (
 func (a *Auth) report(ctx context.Context, kind EventKind, why Reason, name string, id SignInID, err error) {
 	if a.onEvent != nil {
 		e := Event{kind, why, strings.Clone(name), id, err} // fiber reuses a name's memory
-		later.Do(ctx, func(ctx context.Context) { a.onEvent(ctx, e) })
+		later.Do(ctx, func(ctx context.Context) { a.callHook(ctx, e) })
 	}
+}
+
+// inFailureKey marks the context of a hook that is hearing of a store failure.
+type inFailureKey struct{}
+
+// callHook leaves out the store failures that a hook causes while it hears of one,
+// through ctx or the request's user: they would never end.
+func (a *Auth) callHook(ctx context.Context, e Event) {
+	if e.Kind == EventStoreFailure {
+		s := FromContext(ctx).state
+		if ctx.Value(inFailureKey{}) != nil || s != nil && s.inFailure.Swap(true) {
+			return
+		}
+		if s != nil {
+			defer s.inFailure.Store(false)
+		}
+		ctx = context.WithValue(ctx, inFailureKey{}, true)
+	}
+	a.onEvent(ctx, e)
 }
 
 // report is [Auth.report] for the request's user.

@@ -79,3 +79,22 @@ func TestSlowHookHoldsUpOnlyItsOwnCall(t *testing.T) {
 		return u.SignIn(formsauth.Login{Name: "ada"})
 	})
 }
+
+func TestHookThatUsesAFailingStoreEnds(t *testing.T) {
+	var a *app
+	failures := 0
+	a, list, store := newListedApp(t, formsauth.Config{OnEvent: func(ctx context.Context, e formsauth.Event) {
+		if e.Kind == formsauth.EventStoreFailure && failures < 100 {
+			failures++
+			formsauth.FromContext(ctx).PendingSignIn()
+			_, err := a.auth.Logins(ctx, "ada")
+			isError(t, err, errDown)
+		}
+	}})
+	j := a.begin(sampleLogin())
+	store.down.Store(true)
+	list.failIn(1)
+	a.do(j, "GET /", func(u *formsauth.User) { u.PendingSignIn(); u.PendingSignIn() })
+	_, _ = a.auth.Logins(t.Context(), "ada")
+	equal(t, "failures", failures, 3)
+}

@@ -46,6 +46,17 @@ func TestFrozenPendingSignInOpens(t *testing.T) {
 // Version 1 of a record in the list of logins.
 const frozenRecord = `{"v":1,"order":1772366400000,"signedIn":1772366400000,"renewed":1772367300000,"expires":1772369100000,"deadline":1774958400000,"device":"Ada's \u003cphone\u003e"}`
 
+// The same after Reauthenticate, for a login that began with sampleTicket's ID.
+const frozenContinued = `{"v":1,"order":1772366400000,"signedIn":1772366400000,"renewed":1772366400000,"expires":1772369100000,"deadline":1774958400000,"device":"","first":"AQIDBAUGBwgJCgsMDQ4PEA=="}`
+
+func TestFrozenRecordKeepsItsFirstID(t *testing.T) {
+	a, list, _ := newListedApp(t, formsauth.Config{})
+	mine, other := a.signIn("ada"), a.signIn("ada")
+	isError(t, list.SaveLogin(t.Context(), "ada", other.ticket().ID, frozenContinued, day), nil)
+	a.mustCall(mine, func(u *formsauth.User) error { return u.SignOutLogin(sampleTicket().ID) })
+	equal(t, "name", a.get(other).name(), "")
+}
+
 func TestFrozenRecordIsListedAndWritten(t *testing.T) {
 	a, list, _ := newListedApp(t, formsauth.Config{})
 	j := jar{}

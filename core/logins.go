@@ -56,11 +56,16 @@ func (u *User) SignOutLogin(id SignInID) error {
 		case t.ID == id:
 			return u.signOut(ctx)
 		}
-		records, err := a.list.Load(ctx, t.Name)
-		if r := loginlist.Find(records, id); r != nil {
+		found, err := a.list.End(ctx, t.Name, id, func(r *listRecord) error {
+			if r.ID == t.ID {
+				return u.signOut(ctx)
+			}
 			return a.revoke(ctx, ticketOf(t.Name, r), "login")
+		})
+		if err == nil && !found {
+			return ErrUnknownLogin
 		}
-		return cmp.Or(err, ErrUnknownLogin)
+		return err
 	})
 }
 
@@ -100,16 +105,23 @@ func (a *Auth) hasEnded(ctx context.Context, name string, r *listRecord, sure bo
 	return true, a.revoke(ctx, t, "session timed out")
 }
 
+// listSignIn records a new login, and checks that what it rests on still stands.
 func (u *User) listSignIn(ctx context.Context, t *Ticket, device string, continues *Ticket) error {
-	list := u.state.auth.list
+	list, check := u.state.auth.list, func() error { return u.checkPending(ctx, t.Name) }
 	if list == nil {
-		return nil
+		return check()
+	}
+	if continues != nil {
+		check = func() error {
+			_, err := u.state.checkStanding(ctx, continues)
+			return cmp.Or(err, u.checkPending(ctx, t.Name))
+		}
 	}
 	var leaving []SignInID
 	for _, old := range u.state.presented() {
 		leaving = append(leaving, old.ID)
 	}
-	return list.Add(context.WithoutCancel(ctx), t.Name, recordOf(t, device, u.request), cmp.Or(continues, new(Ticket)).ID, leaving)
+	return list.Add(context.WithoutCancel(ctx), t.Name, recordOf(t, device, u.request), cmp.Or(continues, new(Ticket)).ID, leaving, check)
 }
 
 // listRenewal does not fail, since an outage of the list must sign nobody out.

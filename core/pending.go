@@ -49,6 +49,9 @@ func (u *User) BeginSignIn(who Login) error {
 		if !ok {
 			return fmt.Errorf("formsauth: this codec cannot keep a pending sign-in apart from a login: %w", errors.ErrUnsupported)
 		}
+		if err := u.checkPending(ctx, t.Name); err != nil {
+			return err
+		}
 		if err := u.endPending(ctx); err != nil {
 			return err
 		}
@@ -62,6 +65,8 @@ func (u *User) BeginSignIn(who Login) error {
 // PendingSignIn returns what [User.BeginSignIn] was given, to be passed to
 // [User.SignIn] once the second factor has been checked. There is none if it has
 // ended or cannot be read, in a cross-origin request, or while the store is down.
+//
+// Requests that overlap may each find it, so the app must accept a code only once.
 func (u *User) PendingSignIn() (who Login, found bool) {
 	_ = u.changeLogin(func(ctx context.Context, s *requestState) error {
 		p := u.pending()
@@ -74,6 +79,7 @@ func (u *User) PendingSignIn() (who Login, found bool) {
 				more, _ := native.ParsePending(t.UserData)
 				who = Login{t.Name, slices.Clone(t.Roles), more.UserData, t.Persistent, more.Lifetime, more.Device}
 				p.given, found = &p.tickets[i], true
+				s.guarded.Store(true) // the page is this visitor's alone
 				return nil
 			}
 		}

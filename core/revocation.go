@@ -83,10 +83,18 @@ func (a *Auth) revoke(ctx context.Context, t *Ticket, why Reason) error {
 	return nil
 }
 
+// revokeUser writes the cutoff again if time has passed meanwhile. Until the first was
+// stored, an old login could go on under a new ID and a later time.
 func (a *Auth) revokeUser(ctx context.Context, name string, c Cutoff, why Reason) error {
-	c.Time = renewal.WholeMillis(a.now())
-	if err := a.revocations.RevokeUser(context.WithoutCancel(ctx), name, c, renewal.Longest+renewal.ClockSlack); err != nil {
-		return a.failed(ctx, "revocations", name, c.Except, fmt.Errorf("formsauth: revoking the user's logins: %w", err))
+	for range 2 {
+		now := renewal.WholeMillis(a.now())
+		if now.Equal(c.Time) {
+			break
+		}
+		c.Time = now
+		if err := a.revocations.RevokeUser(context.WithoutCancel(ctx), name, c, renewal.Longest+renewal.ClockSlack); err != nil {
+			return a.failed(ctx, "revocations", name, c.Except, fmt.Errorf("formsauth: revoking the user's logins: %w", err))
+		}
 	}
 	a.report(ctx, EventRevocation, why, name, c.Except, nil)
 	return nil

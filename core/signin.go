@@ -75,14 +75,9 @@ func (u *User) Reauthenticate() error {
 			return fmt.Errorf("formsauth: this ticket has no ID or sign-in time, so call SignIn: %w", errors.ErrUnsupported)
 		}
 		now := renewal.WholeMillis(a.now()) // before the lookup, so that a cutoff which it misses covers the new ID
-		ended, cutoff, err := a.isRevokedAfresh(ctx, old)
+		cutoff, err := s.checkStanding(ctx, old)
 		if err != nil {
 			return err
-		}
-		if ended || old.expired(now) {
-			s.drop()
-			s.outgoing.Did = cookie.Lost
-			return errors.New("formsauth: the login has ended")
 		}
 		t := *old
 		term, _ := a.renewal.Renew(t.term(), now)
@@ -100,13 +95,21 @@ func (u *User) Reauthenticate() error {
 	})
 }
 
+// checkStanding asks the store afresh about the user's login, and gives their cutoff.
+// If the login has ended, it fails, and makes the request anonymous.
+func (s *requestState) checkStanding(ctx context.Context, t *Ticket) (Cutoff, error) {
+	ended, cutoff, err := s.auth.isRevokedAfresh(ctx, t)
+	if err == nil && (ended || t.expired(s.auth.now())) {
+		s.drop()
+		s.out().Did, err = cookie.Lost, errors.New("formsauth: the login has ended")
+	}
+	return cutoff, err
+}
+
 // replaceLogin makes t, which value holds, the user's ticket. It may continue an
 // old login. All that can fail without harm comes before the old logins end.
 func (u *User) replaceLogin(ctx context.Context, t *Ticket, value, device string, continues *Ticket) error {
 	s, a := u.state, u.state.auth
-	if err := u.checkPending(ctx, t.Name); err != nil {
-		return err
-	}
 	if err := u.listSignIn(ctx, t, device, continues); err != nil {
 		return err
 	}

@@ -22,6 +22,8 @@ type requestState struct {
 	guarded atomic.Bool
 	passive atomic.Bool
 
+	inFailure atomic.Bool // Config.OnEvent is hearing of a store failure
+
 	// These are fixed before the handler runs.
 	packed native.Payload
 	err    error // why the login is unknown

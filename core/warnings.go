@@ -57,6 +57,9 @@ func (a *Auth) warnAtStart(c *Config, hadRevocations bool) {
 	case !hadRevocations && !c.InsecureCookies:
 		a.log.Once(ctx, warnForgetful)
 	}
+	if listInMemory && !inMemory && c.MaxLogins != 0 {
+		a.log.Once(ctx, "Config.Logins is in memory, so Config.MaxLogins counts only this process's logins since it started: give it the store of Config.Revocations")
+	}
 	for _, path := range c.InsecureCrossOriginPaths {
 		if allowed, why := a.Allows(Ticket{}, http.MethodPost, access.Escape(path)); !allowed {
 			a.log.Once(ctx, fmt.Sprintf("Config.Rules refuse anonymous visitors at %q (%s), so a sign-in that comes back there loops: "+

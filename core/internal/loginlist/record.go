@@ -15,6 +15,7 @@ const MaxDevice = 256
 // A Record is one login in a user's list.
 type Record[ID ~[16]byte] struct {
 	ID     ID
+	First  ID    // the ID that it began with, which Reauthenticate replaces
 	Order  int64 // its place: the sign-in's time, or just after the login before it
 	Device string
 
@@ -32,12 +33,15 @@ type stored struct {
 	Expires  int64  `json:"expires"`
 	Deadline int64  `json:"deadline"`
 	Device   string `json:"device"`
+	First    []byte `json:"first,omitempty"` // if that is not its ID
 }
 
 func (r *Record[ID]) encode() string {
-	text, _ := json.Marshal(stored{ // these types cannot fail
-		1, r.Order, r.SignedIn.UnixMilli(), r.Renewed.UnixMilli(), r.Expires.UnixMilli(), r.Deadline.UnixMilli(), r.Device,
-	})
+	s := stored{1, r.Order, r.SignedIn.UnixMilli(), r.Renewed.UnixMilli(), r.Expires.UnixMilli(), r.Deadline.UnixMilli(), r.Device, nil}
+	if first := [16]byte(r.First); r.First != r.ID {
+		s.First = first[:]
+	}
+	text, _ := json.Marshal(s) // these types cannot fail
 	return string(text)
 }
 
@@ -46,10 +50,14 @@ func (r *Record[ID]) encode() string {
 func decode[ID ~[16]byte](id ID, text string) Record[ID] {
 	var s stored
 	if json.Unmarshal([]byte(text), &s) != nil || s.Expires <= 0 || s.Deadline < s.Expires {
-		return Record[ID]{ID: id}
+		return Record[ID]{ID: id, First: id}
+	}
+	first := id
+	if len(s.First) == len(id) {
+		first = ID([16]byte(s.First))
 	}
 	at := func(ms int64) time.Time { return time.UnixMilli(ms).UTC() }
-	return Record[ID]{id, s.Order, Device(s.Device), at(s.SignedIn), at(s.Renewed), at(s.Expires), at(s.Deadline)}
+	return Record[ID]{id, first, s.Order, Device(s.Device), at(s.SignedIn), at(s.Renewed), at(s.Expires), at(s.Deadline)}
 }
 
 func (r *Record[ID]) expired(now time.Time) bool { return !r.Expires.IsZero() && now.After(r.Expires) }
