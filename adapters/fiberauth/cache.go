@@ -13,11 +13,12 @@ import (
 //
 //	app.Use(fiberauth.Middleware(auth), cache.New(cache.Config{Next: fiberauth.SkipCache}))
 //
-// It reports whether the user is, was or may be signed in, or the response sets a
-// cookie or is marked private or no-store, as every refusal is.
+// It reports whether the user is, was or may be signed in, or is signing in, or the
+// response sets a cookie or is marked private or no-store, as every refusal is.
 func SkipCache(c *fiber.Ctx) bool {
 	x, _ := c.Context().UserValue(exchangeKey{}).(*exchange)
-	if user := User(c); user.IsAuthenticated() || user.Err() != nil || x != nil && x.cameSignedIn {
+	user := User(c)
+	if _, pending := user.PendingSignIn(); pending || user.IsAuthenticated() || user.Err() != nil || x != nil && x.cameSignedIn {
 		return true
 	}
 	h := fastheader.Header{Raw: &c.Response().Header, Unnormalized: c.App().Config().DisableHeaderNormalizing}

@@ -8,9 +8,10 @@ import "github.com/gofiber/fiber/v3"
 //
 // The cache passes over a guarded page by itself, unless the handler has replaced
 // Cache-Control. SkipCache also covers that, and open pages that show the user: it
-// reports whether the user is, was or may be signed in.
+// reports whether the user is, was or may be signed in, or is signing in.
 func SkipCache(c fiber.Ctx) bool {
 	x, _ := c.RequestCtx().UserValue(exchangeKey{}).(*exchange)
 	user := User(c)
-	return user.IsAuthenticated() || user.Err() != nil || x != nil && x.cameSignedIn
+	_, pending := user.PendingSignIn()
+	return pending || user.IsAuthenticated() || user.Err() != nil || x != nil && x.cameSignedIn
 }

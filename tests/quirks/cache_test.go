@@ -31,6 +31,9 @@ func TestSkipCacheKeepsPagesPrivate(t *testing.T) {
 	skippingCaches.run(t, members(), func(s *site) {
 		s.keepsPrivate("/required", "/ruled", "/required/kept", "/ruled/kept")
 		s.changesLogins()
+		pending := s.do("POST /first").is(200, "<nil>").Cookies[0]
+		s.do("GET /code", "Cookie: "+pending.Name+"="+pending.Value).is(200, "code:ada")
+		s.do("GET /code").is(200, "code:")
 		for _, name := range []string{"ada", "bob"} {
 			s.do("GET /open", s.as(name, due)).is(200, "page:"+name).setsLogin()
 			s.do("GET /out", s.as(name, fresh)).is(200, "bye:"+name).deletesLogin()

@@ -40,6 +40,8 @@ var pages = []page{
 	{"POST", "/in", false, "", func(u *formsauth.User) string { return fmt.Sprint(u.SignIn(formsauth.Login{Name: "bob"})) }},
 	{"POST", "/out", false, "", farewell},
 	{"GET", "/out", false, "", farewell},
+	{"POST", "/first", false, "", func(u *formsauth.User) string { return fmt.Sprint(u.BeginSignIn(formsauth.Login{Name: "ada"})) }},
+	{"GET", "/code", false, "", func(u *formsauth.User) string { who, _ := u.PendingSignIn(); return "code:" + who.Name }},
 }
 
 // members keeps "/ruled", and DELETE of "/open", for ada and bob.

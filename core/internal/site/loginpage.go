@@ -45,8 +45,11 @@ func (s *Site) RouteTo(pattern string) Route {
 	route, page := segments(strings.TrimSuffix(pattern, "{$}")), segments(s.LoginPath)
 	last, name := route[len(route)-1], page[len(page)-1]
 	plain, _ := url.PathUnescape(name)
+	names := func(segment string) bool {
+		return strings.EqualFold(segment, name) || segment != "" && strings.EqualFold(segment, plain)
+	}
 	switch {
-	case strings.EqualFold(last, name), last != "" && strings.EqualFold(last, plain):
+	case names(last), len(route) > len(page) && names(route[len(page)-1]): // what follows has matched nothing
 		return OwnRoute
 	case strings.HasSuffix(last, "...}"), !strings.ContainsAny(last, ":{"):
 		return CatchAll

@@ -9,9 +9,9 @@ func TestRouteTo(t *testing.T) {
 		patterns []string
 	}{
 		{"/login", UnknownRoute, []string{""}},
-		{"/login", OwnRoute, []string{"/login", "POST /login", "GET example.com/login", "/login/", "/Login"}},
+		{"/login", OwnRoute, []string{"/login", "POST /login", "GET example.com/login", "/login/", "/Login", "/login/:step?", "/login/*"}},
 		{"/login", CatchAll, []string{"/", "GET /", "/*", "/*rest", "/{rest...}", "/+", "/log*"}},
-		{"/login", Parameter, []string{"/:project", "POST /{project}", "/{p:[a-z]*}", "/:page?", "/:a<minLen(2)>", "/log:in", "/{project}/"}},
+		{"/login", Parameter, []string{"/:project", "POST /{project}", "/{p:[a-z]*}", "/:page?", "/:user/:tab?", "/:a<minLen(2)>", "/log:in", "/{project}/"}},
 		{"/login/", OwnRoute, []string{"/login/", "/login/{$}"}},
 		{"/login/", Parameter, []string{"/{project}/{$}", "/:project/"}},
 		{"/en/login", OwnRoute, []string{"/:lang/login", "/{lang}/login", "/login"}},
