@@ -1,0 +1,68 @@
+package main
+
+import (
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/formsauth/formsauth/adapters/ginauth"
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// A device is a row of the page. Its Device is whatever the browser sent as its
+// User-Agent, which html/template escapes.
+type device struct {
+	formsauth.ActiveLogin
+	Name    string
+	Current bool
+}
+
+func (a *app) showDevices(c *gin.Context) error {
+	user := ginauth.User(c)
+	logins, err := a.auth.Logins(c.Request.Context(), user.Name())
+	if err != nil {
+		return err
+	}
+	devices := make([]device, len(logins))
+	for i, l := range logins {
+		devices[i] = device{l, deviceName(l.Device), l.ID == user.Ticket().ID}
+	}
+	return render(c, "devices.html", "Devices", gin.H{"Devices": devices, "Max": maxDevices})
+}
+
+func (a *app) signOutDevice(c *gin.Context) (string, error) {
+	id, err := formsauth.ParseSignInID(c.PostForm("id"))
+	if err != nil {
+		return "", invalid("That is not a device's ID.")
+	}
+	err = ginauth.User(c).SignOutLogin(id)
+	if errors.Is(err, formsauth.ErrUnknownLogin) {
+		return "", problem{http.StatusNotFound, "That device is not signed in to your account."}
+	}
+	return "/devices?done=device", err
+}
+
+func (a *app) signOutOthers(c *gin.Context) (string, error) {
+	return "/devices?done=devices", ginauth.User(c).SignOutOthers()
+}
+
+// deviceName is a guess, such as "Firefox on Windows". The order matters, since
+// Edge also calls itself Chrome, and Chrome calls itself Safari.
+func deviceName(userAgent string) string {
+	first := func(marksAndNames ...string) string {
+		for i := 0; i < len(marksAndNames); i += 2 {
+			if strings.Contains(userAgent, marksAndNames[i]) {
+				return marksAndNames[i+1]
+			}
+		}
+		return ""
+	}
+	browser := first("Edg", "Edge", "OPR/", "Opera", "Firefox/", "Firefox", "FxiOS/", "Firefox", "Chrome/", "Chrome", "CriOS/", "Chrome", "Safari/", "Safari")
+	system := first("iPhone", "iPhone", "iPad", "iPad", "Android", "Android", "Windows", "Windows", "Macintosh", "macOS", "CrOS", "ChromeOS", "Linux", "Linux")
+	if browser == "" || system == "" {
+		return "Unknown device"
+	}
+	return browser + " on " + system
+}

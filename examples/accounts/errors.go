@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+
+	formsauth "github.com/formsauth/formsauth/core"
+)
+
+// A problem is an error that the user is told.
+type problem struct {
+	status int
+	text   string
+}
+
+func (p problem) Error() string { return p.text }
+
+func invalid(text string) problem { return problem{http.StatusUnprocessableEntity, text} }
+
+var refusals = map[formsauth.Reason]string{
+	formsauth.ReasonAnonymous:   "Sign in first.",
+	formsauth.ReasonForbidden:   "Your account may not see this.",
+	formsauth.ReasonNotRecent:   "Confirm that it is you first.",
+	formsauth.ReasonCrossOrigin: "That request came from another site, so it was refused.",
+	formsauth.ReasonUnavailable: "Your login cannot be checked just now. Try again soon.",
+}
+
+// onRefusal words what formsauth refuses. It leaves redirects to the login page alone.
+func (a *app) onRefusal(ctx context.Context, why formsauth.Refusal, reply *formsauth.Reply) {
+	if reply.Status >= http.StatusBadRequest {
+		reply.Header["Content-Type"], reply.Body = a.errorBody(ctx, why.Script, string(why.Reason), problem{reply.Status, refusals[why.Reason]})
+	}
+}
+
+// fail answers for a handler that has returned an error.
+func (a *app) fail(c *gin.Context, err error) {
+	p, told := errors.AsType[problem](err)
+	switch {
+	case told:
+	case errors.Is(err, formsauth.ErrCrossOrigin):
+		p = problem{http.StatusForbidden, refusals[formsauth.ReasonCrossOrigin]}
+	case errors.Is(err, errNoAccount):
+		p = problem{http.StatusForbidden, "This account no longer exists."}
+	default:
+		a.log.Error("a request failed", "route", c.FullPath(), "error", err)
+		p = problem{http.StatusInternalServerError, "That did not work. Try again soon."}
+	}
+	asJSON := strings.HasPrefix(c.Request.URL.Path, "/api/")
+	contentType, body := a.errorBody(c.Request.Context(), asJSON, strings.ToLower(http.StatusText(p.status)), p)
+	c.Data(p.status, contentType, []byte(body))
+}
+
+// errorBody gives a page, or for script {"error": code, "message": text}.
+func (a *app) errorBody(ctx context.Context, asJSON bool, code string, p problem) (contentType, body string) {
+	if asJSON {
+		text, _ := json.Marshal(map[string]string{"error": code, "message": p.text}) // strings cannot fail
+		return "application/json", string(text)
+	}
+	page, err := view{Title: http.StatusText(p.status), User: formsauth.FromContext(ctx), Data: p.text}.html("error.html")
+	if err != nil {
+		a.log.Error("the error page failed", "error", err)
+		return "text/plain; charset=utf-8", p.text
+	}
+	return htmlType, page
+}

@@ -1,0 +1,139 @@
+package main
+
+import (
+	"errors"
+	"net/http"
+	"net/http/httptest"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	formsauth "github.com/formsauth/formsauth/core"
+	"github.com/formsauth/formsauth/core/authtest"
+	"github.com/formsauth/formsauth/examples/internal/webtest"
+)
+
+const asAda = "username=ada&password=" + password
+
+func TestSignUpSignOutAndSignIn(t *testing.T) {
+	b := newSite(t).visitor()
+	login := b.get("/devices", http.StatusFound).Header.Get("Location")
+	webtest.Contains(t, b.get(login, http.StatusOK).Body, `href="/signup?ReturnUrl=%2Fdevices"`)
+	webtest.Equal(t, b.submit("/signup?ReturnUrl=%2Fdevices", "username=Ada&display-name=Ada+<L>&new-password="+password), "/devices")
+	webtest.Contains(t, b.get("/", http.StatusOK).Body, "Ada &lt;L&gt;", "account number 1")
+	webtest.Contains(t, b.get("/_auth/status", http.StatusOK).Body, `"name":"1"`)
+	webtest.Equal(t, b.get("/api/me", http.StatusOK).Body, `{"id":1,"name":"ada","displayName":"Ada \u003cL\u003e","admin":false}`)
+	webtest.Equal(t, b.get(login, http.StatusSeeOther).Header.Get("Location"), "/devices")
+
+	b.submit("/_auth/signout", "")
+	b.isSignedOut()
+	webtest.Equal(t, b.submit(login, "username=+ADA+&remember=on&password="+password), "/devices")
+	b.site.wait(remembered - time.Hour)
+	b.isSignedIn()
+}
+
+func TestSignUpSaysWhatIsWrong(t *testing.T) {
+	s := newSite(t)
+	s.add("ada", "")
+	for form, want := range map[string]string{
+		"username=a+b": "A user name has", "username=": "A user name has",
+		"display-name=+": "A display name is", "display-name=a%0Ab": "A display name is", "display-name=%FF": "A display name is",
+		"display-name=" + strings.Repeat("x", 61): "A display name is",
+		"new-password=short":                      "A password has", "new-password=" + strings.Repeat("x", 257): "A password has",
+	} {
+		form += "&username=bob&display-name=Bob&new-password=" + password // the first value counts
+		webtest.Contains(t, s.visitor().post("/signup", form, http.StatusUnprocessableEntity).Body, want)
+	}
+	webtest.Contains(t, s.visitor().post("/signup", "username=ADA&display-name=B&new-password="+password, http.StatusConflict).Body, "is taken")
+	webtest.Contains(t, s.visitor().post("/signup", "username="+strings.Repeat("x", maxBody), http.StatusBadRequest).Body, "too large")
+}
+
+func TestUnknownNameLooksLikeWrongPassword(t *testing.T) {
+	s := newSite(t)
+	acct, b := s.add("ada", ""), s.visitor()
+	s.passwords = newAttempts(2, time.Minute, s.now)
+	for s.passwords.slot("name ada") == s.passwords.slot("name bob") {
+		s.passwords = newAttempts(2, time.Minute, s.now)
+	}
+	for _, status := range []int{http.StatusUnprocessableEntity, http.StatusUnprocessableEntity, http.StatusTooManyRequests} {
+		known, unknown := b.post("/login", "username=ada&password=x", status), b.post("/login", "username=bob&password=x", status)
+		webtest.Equal(t, strings.Replace(unknown.Body, `"bob"`, `"ada"`, 1), known.Body)
+	}
+	const algorithmAndCost = `^(.*)\$.{22}\$.{43}$`
+	webtest.Equal(t, find(decoyHash, algorithmAndCost)[0], find(acct.passwordHash, algorithmAndCost)[0])
+}
+
+func TestWrongPasswordsAreLimitedByAccount(t *testing.T) {
+	s := newSite(t)
+	owner := s.signedIn(s.add("ada", ""), "")
+	for s.passwords.slot("name ada") == s.passwords.slot("id 1") {
+		s.passwords = newAttempts(s.passwords.burst, s.passwords.every, s.now)
+	}
+	for i := range 10 {
+		s.visitor().post("/login", "password=x&username="+[]string{"ada", "ADA", "+ada"}[i%3], http.StatusUnprocessableEntity)
+	}
+	s.visitor().post("/login", asAda, http.StatusTooManyRequests)
+	owner.submit("/login?reauthenticate=1", asAda)
+
+	s.wait(61 * time.Second)
+	s.visitor().submit("/login", asAda)
+	s.visitor().submit("/login", asAda) // the right password uses nothing up
+
+	for range 10 {
+		owner.post("/password", "password=x&new-password="+password, http.StatusUnprocessableEntity)
+	}
+	owner.post("/login?reauthenticate=1", asAda, http.StatusTooManyRequests)
+}
+
+func TestNeitherParallelGuessesNorAFloodOfNamesPassTheLimit(t *testing.T) {
+	a := newAttempts(3, time.Minute, func() time.Time { return time.Unix(1e9, 0) })
+	var checks atomic.Int32
+	var guesses sync.WaitGroup
+	for range 50 {
+		guesses.Go(func() { _ = a.try("ada", func() (bool, error) { checks.Add(1); return false, nil }) })
+	}
+	guesses.Wait()
+	webtest.Equal(t, checks.Load(), 3)
+	for i := range 2 * len(a.slots) {
+		_ = a.try(strconv.Itoa(i), func() (bool, error) { return false, nil })
+	}
+	webtest.Equal(t, a.try("ada", func() (bool, error) { return true, nil }), errLimited)
+}
+
+func TestSignInThatRacesAChangeOfCredentialsFails(t *testing.T) {
+	for _, change := range []string{"password_hash = 'new'", "totp_secret = 'new'"} {
+		s := newSite(t)
+		checked := s.add("ada", "")
+		_, err := s.db.Exec("UPDATE accounts SET " + change)
+		must(t, err)
+
+		c, _ := gin.CreateTestContext(httptest.NewRecorder())
+		c.Request = authtest.WithUser(t, s.auth, httptest.NewRequest(http.MethodPost, "/login", nil), formsauth.Login{})
+		_, err = s.signIn(c, checked)
+		webtest.Equal(t, errors.Is(err, errChanged), true)
+		logins, err := s.auth.Logins(t.Context(), "1")
+		must(t, err)
+		webtest.Equal(t, len(logins), 0)
+	}
+}
+
+func TestHashesAreSaltedAndDamagedOnesMatchNothing(t *testing.T) {
+	hash := hashPassword(password)
+	webtest.Contains(t, hash, "$argon2id$v=19$m=19456,t=2,p=1$")
+	webtest.Equal(t, hash == passwordHash(), false)
+
+	cheap, salt := cost{kibibytes: 64, passes: 1, lanes: 1}, []byte("an older salt")
+	right, err := matchesHash(password, cheap.encode(salt, cheap.derive(password, salt)))
+	webtest.Equal(t, right && err == nil, true)
+
+	for _, damaged := range []string{"", password, hash + "!", strings.Replace(hash, "t=2", "t=0", 1), strings.Replace(hash, "p=1", "p=x", 1)} {
+		if right, err := matchesHash(password, damaged); right || err == nil {
+			t.Errorf("%q gave %v, %v", damaged, right, err)
+		}
+	}
+}

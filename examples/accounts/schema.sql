@@ -1,0 +1,14 @@
+CREATE TABLE IF NOT EXISTS accounts (
+  id            INTEGER PRIMARY KEY AUTOINCREMENT, -- never reused, since logins go by it
+  name          TEXT NOT NULL UNIQUE,
+  display_name  TEXT NOT NULL,
+  admin         INTEGER NOT NULL DEFAULT 0,
+  password_hash TEXT NOT NULL,
+  totp_secret   TEXT NOT NULL DEFAULT '',          -- empty without a second factor
+  totp_step     INTEGER NOT NULL DEFAULT 0         -- that of the last code used
+) STRICT;
+
+CREATE TABLE IF NOT EXISTS development_key (
+  id  INTEGER PRIMARY KEY CHECK (id = 1),
+  key TEXT NOT NULL
+) STRICT;
