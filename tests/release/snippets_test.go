@@ -16,7 +16,8 @@ var snippetPlace = regexp.MustCompile(`^// At (\(\w+\))`)
 
 // snippetImports are the packages that snippets use, by what shows their use.
 var snippetImports = map[string]string{
-	"context.": "context", "html.": "html", "json.": "encoding/json", "sql.": "database/sql", "template.": "html/template", "time.": "time",
+	"context.": "context", "errors.": "errors", "strings.": "strings", "sync.": "sync", "rate.": "golang.org/x/time/rate",
+	"html.": "html", "json.": "encoding/json", "sql.": "database/sql", "template.": "html/template", "time.": "time",
 	`"sqlite"`: sqlite, "totp.": "github.com/pquerna/otp/totp", "prometheus.": "github.com/prometheus/client_golang/prometheus",
 	"jsclient.": prefix + "/jsclient", "sqlstore.": prefix + "/sessionstore/sqlstore",
 }
@@ -59,10 +60,11 @@ func assemble(t *testing.T, pages ...string) (files []goBlock) {
 // that goes through its tasks.
 func TestGuideAppWorks(t *testing.T) {
 	files := assemble(t, "docs/guide.md")
-	if len(files) != 2 {
-		t.Fatalf("the guide has %d blocks that are no snippets, want the program and its test", len(files))
+	if len(files) != 3 {
+		t.Fatalf("the guide has %d blocks that are no snippets, want the program, its test and the part for fiber", len(files))
 	}
-	goOn(t, "test", map[string]string{"main.go": files[0].code, "main_test.go": files[1].code, "tasks_test.go": readFile(t, "testdata/guide/tasks_test.go")})
+	goOn(t, "test", map[string]string{"main.go": files[0].code, "main_test.go": files[1].code, "fiber.go": files[2].code,
+		"tasks_test.go": readFile(t, "testdata/guide/tasks_test.go")})
 }
 
 func TestSharingSnippetFitsTheGuidesApp(t *testing.T) {

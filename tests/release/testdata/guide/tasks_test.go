@@ -67,6 +67,7 @@ func TestTasks(t *testing.T) {
 	laptop, phone := newBrowser(), newBrowser()
 	laptop("/admin", "", loginPage)
 	laptop("/login", "name=ada&password=wrong", "Wrong")
+	laptop("/login", "name=eve&password=demo", "Wrong")
 	laptop("/login?ReturnUrl=/admin", password+"&remember=on", "Either role")
 	laptop("/me", "", `"id":"42","name":"ada"`)
 	laptop("/_auth/status", "", `"lifetime":2592000000`)
@@ -74,6 +75,8 @@ func TestTasks(t *testing.T) {
 
 	phone("/oidc/start?ReturnUrl=/admin", "", "Not for you")
 	newest := regexp.MustCompile(`[0-9a-f]{32}`).FindString(laptop("/devices", "", "&lt;phone&gt;"))
+	laptop("/devices", "id=x", "no ID")
+	laptop("/devices", "id="+strings.Repeat("1", 32), "no such login")
 	laptop("/devices", "id="+newest, "(this one)")
 	phone("/", "", loginPage)
 
@@ -84,16 +87,16 @@ func TestTasks(t *testing.T) {
 	laptop("/delete-account", "", "Delete")
 	phone("/", "", loginPage)
 
-	account.TOTPSecret = "JBSWY3DPEHPK3PXP"
-	code, _ := totp.GenerateCode(account.TOTPSecret, time.Now())
+	code, _ := totp.GenerateCode(accounts["43"].TOTPSecret, time.Now())
 	phone("/code", "code="+code, loginPage)
-	phone("/login?ReturnUrl=/admin", password, "Verify")
+	phone("/login?ReturnUrl=/admin", "name=bob&password=demo", "Verify")
 	phone("/", "", loginPage)
 	phone("/code", "code=x", "Wrong code")
 	phone("/code?ReturnUrl=/admin", "code="+code, "Either role")
+	laptop("/login", "name=bob&password=demo", "Verify")
+	laptop("/code", "code="+code+"+", "Wrong code")
 
-	account.ID = "deleted"
+	delete(accounts, "43")
 	ahead.Add(int64(6 * time.Minute))
 	phone("/", "", loginPage)
-	account.ID = "42"
 }
