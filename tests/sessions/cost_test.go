@@ -19,7 +19,11 @@ import (
 // Each of 50,000 users asks every 5 seconds. Each call to a Backend is one round
 // trip, and each write here is of a record that changes.
 func TestCostInRoundTrips(t *testing.T) {
-	const users, every = 50_000, 5 * time.Second
+	const every = 5 * time.Second
+	users := 50_000
+	if testing.Short() {
+		users /= 10
+	}
 	type cost struct{ reads, writes float64 }
 	for _, c := range []struct {
 		config              sessionstore.Config
@@ -37,7 +41,7 @@ func TestCostInRoundTrips(t *testing.T) {
 				h := httpauth.Middleware(app.Auth)(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { handler(httpauth.User(r)) }))
 				reads, writes, w := r.reads.Load(), r.writes.Load(), discard{}
 				for i := range cookies {
-					r.Pass(every / users)
+					r.Pass(every / time.Duration(users))
 					clear(w)
 					request.Header.Set("Cookie", cookies[i])
 					h.ServeHTTP(w, request)
@@ -46,7 +50,7 @@ func TestCostInRoundTrips(t *testing.T) {
 						cookies[i] += pair + "; "
 					}
 				}
-				return cost{float64(r.reads.Load()-reads) / users, float64(r.writes.Load()-writes) / users}
+				return cost{float64(r.reads.Load()-reads) / float64(users), float64(r.writes.Load()-writes) / float64(users)}
 			}
 			values := func(u *formsauth.User) map[any]any {
 				s, err := app.Sessions.Session(u)
