@@ -15,7 +15,7 @@ const (
 	pageSize = 2000
 
 	selectPage = `SELECT s.version, r.seq, r.nonce, r.kind, r.subject, r.cutoff, r.expires - {now} FROM @schema s
-LEFT JOIN (SELECT * FROM @revocations WHERE seq >= ? ORDER BY seq LIMIT 2000) r ON 1 = 1 ORDER BY r.seq`
+LEFT JOIN (SELECT * FROM @revocations WHERE seq >= ? ORDER BY seq LIMIT 2000) r ON 1 = 1` + oneVersion + " ORDER BY r.seq"
 )
 
 // A revocationLog reads the table of revocations as a feed.Log. A cursor is a

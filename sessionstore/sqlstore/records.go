@@ -20,7 +20,7 @@ type records struct{ read, insert, extend, rewrite, remove string }
 
 func recordsIn(table string) *records {
 	return &records{
-		read: "SELECT s.version, r.fields, r.revision, r.expires - {now} FROM @schema s LEFT JOIN " + table + " r ON r.digest = ?",
+		read: "SELECT s.version, r.fields, r.revision, r.expires - {now} FROM @schema s LEFT JOIN " + table + " r ON r.digest = ?" + oneVersion,
 		insert: "{insert} " + table + " (digest, fields, room, revision, expires) " +
 			"SELECT ?, ?, ?, ?, {now} + ? FROM @schema WHERE version = 1{unless present}",
 		extend: "UPDATE " + table + " SET fields = {fields and more}, room = room - ?, revision = revision + 1, " +

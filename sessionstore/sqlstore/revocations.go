@@ -28,11 +28,11 @@ const (
 
 	selectLogin = `SELECT s.version, i.seq, u.seq, u.cutoff FROM @schema s
 LEFT JOIN @revocations i ON i.seq = ` + lastWith + ` AND i.expires > {now}
-LEFT JOIN @revocations u ON u.seq = ` + lastWith + ` AND u.expires > {now}`
+LEFT JOIN @revocations u ON u.seq = ` + lastWith + ` AND u.expires > {now}` + oneVersion
 
 	selectEnd = `SELECT s.version, e.seq, e.nonce, p.seq, p.cutoff, p.expires - {now} FROM @schema s
 LEFT JOIN @revocations e ON e.seq = ` + lastSeq + `
-LEFT JOIN @revocations p ON p.seq = ` + lastWith + ` AND p.expires > {now}`
+LEFT JOIN @revocations p ON p.seq = ` + lastWith + ` AND p.expires > {now}` + oneVersion
 
 	insertInto  = "{insert} @revocations (seq, nonce, kind, subject, digest, cutoff, written, expires) "
 	insertStart = insertInto + "VALUES (1, ?, 0, '', ?, '', {now}, 0){unless present}"

@@ -13,6 +13,11 @@ const (
 	// ourSchema guards a write that no read precedes.
 	ourSchema = "(SELECT version FROM @schema) = 1"
 
+	// oneVersion ends a query that joins @schema s. PostgreSQL never analyzes so
+	// small a table and guesses at 2,000 rows, enough to make it compile the query
+	// to machine code each time.
+	oneVersion = " WHERE s.id = 1"
+
 	selectVersion = "SELECT version FROM @schema"
 	insertVersion = "{insert} @schema (id, version) VALUES (1, 1){unless present}"
 )

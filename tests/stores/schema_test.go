@@ -11,6 +11,7 @@ import (
 
 	"github.com/formsauth/formsauth/sessionstore/sqlstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
+	"github.com/formsauth/formsauth/tests/internal/servers"
 )
 
 func countRows(t testing.TB, db *sql.DB, table string) (n int) {
@@ -114,4 +115,23 @@ func (p place) bytesLiteral(b []byte) string {
 		return `'\x` + hex.EncodeToString(b) + "'"
 	}
 	return "X'" + hex.EncodeToString(b) + "'"
+}
+
+// With no statistics, as after a restore, PostgreSQL can take a query for so
+// costly that it spends a tenth of a second on compiling it, at each poll.
+func TestPostgreSQLCompilesNoStatement(t *testing.T) {
+	t.Parallel()
+	e := onPostgreSQL
+	e.start = func() (*servers.SQL, error) {
+		return servers.StartPostgreSQL("shared_preload_libraries=pg_stat_statements", "autovacuum=off")
+	}
+	p := e.ownPlace(t)
+	p.fill(t, 20_000, time.Now(), time.Hour)
+	db, store := p.db(t), p.open(t, tuning{})
+	execute(t, db, "CREATE EXTENSION pg_stat_statements", "SELECT pg_stat_statements_reset()")
+	awaitMemory(t, store)
+	for _, call := range everyCall(t.Context(), store) {
+		apptest.Check(t, call())
+	}
+	apptest.Equal(t, "compiled", dump(t, db, "SELECT query FROM pg_stat_statements WHERE jit_functions > 0"), "")
 }
