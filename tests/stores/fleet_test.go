@@ -2,7 +2,6 @@ package stores
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -22,10 +21,7 @@ import (
 	"github.com/formsauth/formsauth/tests/internal/web"
 )
 
-const (
-	memberVariable = "FLEET_MEMBER_PLACE"
-	fleetSeed      = 1
-)
+const fleetSeed = 1
 
 // A Member is a process with a store, which it serves on its standard input and
 // output. Revocation n is a sign-out if n is even, and else a later cutoff for
@@ -74,15 +70,7 @@ type pipes struct {
 	io.WriteCloser
 }
 
-func serveMember(setup string) error {
-	var p place
-	if err := json.Unmarshal([]byte(setup), &p); err != nil {
-		return err
-	}
-	store, conn, err := p.connect(tuning{staleness: staleness})
-	if err != nil {
-		return err
-	}
+func serveMember(store fullStore, conn io.Closer) error {
 	if client, ok := conn.(*redis.Client); ok {
 		client.AddHook(new(dawdler))
 	}
@@ -126,8 +114,7 @@ type done struct {
 
 // replace kills the member in a place, and starts another there.
 func (f *fleet) replace(i int) {
-	m := &member{cmd: exec.Command(must(os.Executable())(f.t))}
-	m.cmd.Env = append(os.Environ(), memberVariable+"="+string(must(json.Marshal(f.place))(f.t)))
+	m := &member{cmd: f.place.child(f.t, "")}
 	m.cmd.Stderr = &m.stderr
 	in, out := must(m.cmd.StdinPipe())(f.t), must(m.cmd.StdoutPipe())(f.t)
 	web.Must(f.t, m.cmd.Start())

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"encoding/binary"
+	"io"
 	"log/slog"
 	"strings"
 	"sync"
@@ -149,7 +150,7 @@ type tuning struct {
 	logger             *slog.Logger
 }
 
-func (p place) connect(c tuning) (store fullStore, conn interface{ Close() error }, err error) {
+func (p place) connect(c tuning) (store fullStore, conn io.Closer, err error) {
 	if p.Dialect == "" {
 		client := redis.NewClient(&redis.Options{Addr: p.Source, DialerRetries: 1, ReadTimeout: -1})
 		store, err = p.overRedis(client, c)

@@ -2,10 +2,10 @@ package stores
 
 import (
 	"bufio"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log"
-	"log/slog"
 	"net"
 	"net/http"
 	"os"
@@ -16,47 +16,61 @@ import (
 	"testing"
 	"time"
 
-	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/logging"
 
 	formsauth "github.com/formsauth/formsauth/core"
 	"github.com/formsauth/formsauth/core/httpauth"
 	"github.com/formsauth/formsauth/sessionstore"
-	"github.com/formsauth/formsauth/sessionstore/redisstore"
 	"github.com/formsauth/formsauth/tests/internal/apptest"
 )
 
-// staleness is the child processes' bound. It runs on the real clock.
-const staleness = 100 * time.Millisecond
+const (
+	// staleness is the child processes' bound. It runs on the real clock.
+	staleness = 100 * time.Millisecond
+	maxLogins = 3
+
+	placeVariable, keyVariable = "STORES_CHILD_PLACE", "STORES_CHILD_KEY"
+)
 
 // TestMain turns the test binary into an app when startProcess runs it, and into
 // a member when a fleet does.
 func TestMain(m *testing.M) {
-	if addr := os.Getenv("INTEGRATION_CHILD_REDIS"); addr != "" {
-		if err := serveChild(addr, os.Getenv("INTEGRATION_CHILD_KEY")); err != nil {
-			log.Fatal(err)
-		}
-		return
-	}
-	if setup := os.Getenv(memberVariable); setup != "" {
-		if err := serveMember(setup); err != nil {
-			log.Fatal(err)
-		}
-		return
-	}
 	logging.Disable() // go-redis would report each failed dial
+	if setup := os.Getenv(placeVariable); setup != "" {
+		if err := runChild(setup, os.Getenv(keyVariable)); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
 	defer closeSharedServers()
 	m.Run()
 }
 
-// serveChild prints its address, and serves until its standard input closes.
-func serveChild(redisAddr, key string) error {
-	keys, err := formsauth.NewKeyRing(key)
+// child returns a command for a process with a store on p. With a key it is an app.
+func (p place) child(t *testing.T, key string) *exec.Cmd {
+	cmd := exec.Command(must(os.Executable())(t))
+	cmd.Env = append(os.Environ(), placeVariable+"="+string(must(json.Marshal(p))(t)), keyVariable+"="+key, "GORACE=atexit_sleep_ms=0")
+	return cmd
+}
+
+func runChild(setup, key string) error {
+	var p place
+	if err := json.Unmarshal([]byte(setup), &p); err != nil {
+		return err
+	}
+	store, conn, err := p.connect(tuning{staleness: staleness})
 	if err != nil {
 		return err
 	}
-	client := redis.NewClient(&redis.Options{Addr: redisAddr, MaxRetries: -1, DialerRetries: 1})
-	store, err := redisstore.New(redisstore.Config{Client: client, Staleness: staleness, Timeout: patience})
+	if key == "" {
+		return serveMember(store, conn)
+	}
+	return serveApp(store, key)
+}
+
+// serveApp prints its address, and serves until its standard input closes.
+func serveApp(store fullStore, key string) error {
+	keys, err := formsauth.NewKeyRing(key)
 	if err != nil {
 		return err
 	}
@@ -66,7 +80,7 @@ func serveChild(redisAddr, key string) error {
 	}
 	var ahead atomic.Int64
 	auth, err := formsauth.New(formsauth.Config{
-		Codec: keys, Revocations: store, Sessions: sessions, Logger: slog.New(slog.DiscardHandler),
+		Codec: keys, Revocations: store, Sessions: sessions, Logins: store, MaxLogins: maxLogins, Logger: discard,
 		Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) },
 	})
 	if err != nil {
@@ -88,7 +102,7 @@ func serveChild(redisAddr, key string) error {
 		mux.Handle(path, h)
 	}
 	handle("/signin/{name}", false, func(u *formsauth.User, r *http.Request) (string, error) {
-		if err := u.SignIn(formsauth.Login{Name: r.PathValue("name")}); err != nil {
+		if err := u.SignIn(formsauth.Login{Name: r.PathValue("name"), Device: r.FormValue("device")}); err != nil {
 			return "", err
 		}
 		s, _ := sessions.Session(u)
@@ -102,6 +116,16 @@ func serveChild(redisAddr, key string) error {
 	handle("/signout", true, func(u *formsauth.User, _ *http.Request) (string, error) { return "", u.SignOut() })
 	handle("/others", true, func(u *formsauth.User, _ *http.Request) (string, error) { return "", u.SignOutOthers() })
 	handle("/everywhere", true, func(u *formsauth.User, _ *http.Request) (string, error) { return "", u.SignOutEverywhere() })
+	handle("/logins", true, func(u *formsauth.User, r *http.Request) (string, error) {
+		logins, err := auth.Logins(r.Context(), u.Name())
+		var devices []string
+		for _, login := range logins {
+			if devices = append(devices, login.Device); login.Device == r.FormValue("end") {
+				err = u.SignOutLogin(login.ID)
+			}
+		}
+		return strings.Join(devices, " "), err
+	})
 	handle("/slow", true, func(*formsauth.User, *http.Request) (string, error) {
 		held <- struct{}{}
 		<-release
@@ -122,11 +146,8 @@ func serveChild(redisAddr, key string) error {
 }
 
 // startProcess starts an app in a process of its own, and returns its URL.
-func startProcess(t *testing.T, redis *server, key string) string {
-	self, err := os.Executable()
-	apptest.Check(t, err)
-	cmd := exec.Command(self)
-	cmd.Env = append(os.Environ(), "INTEGRATION_CHILD_REDIS="+redis.Addr, "INTEGRATION_CHILD_KEY="+key, "GORACE=atexit_sleep_ms=0")
+func startProcess(t *testing.T, p place, key string) string {
+	cmd := p.child(t, key)
 	var stderr strings.Builder
 	cmd.Stderr = &stderr
 	in, err := cmd.StdinPipe()
@@ -152,7 +173,7 @@ func startProcess(t *testing.T, redis *server, key string) string {
 func TestSignOutReachesAnotherProcess(t *testing.T) {
 	t.Parallel()
 	redis, key, w := startRedis(t), formsauth.GenerateKey(), apptest.NewWorld(t)
-	one, two := startProcess(t, redis, key), startProcess(t, redis, key)
+	one, two := startProcess(t, place{Source: redis.Addr}, key), startProcess(t, place{Source: redis.Addr}, key)
 	signIn := func(name string) *apptest.Browser {
 		b := w.Browser()
 		b.Fetch(one + "/signin/" + name)
@@ -196,7 +217,7 @@ func TestSignOutReachesAnotherProcess(t *testing.T) {
 func TestRedisRestartsUnderLoad(t *testing.T) {
 	t.Parallel()
 	redis, key, w := startRedis(t, "appendonly yes", "appendfsync always"), formsauth.GenerateKey(), apptest.NewWorld(t)
-	apps := []string{startProcess(t, redis, key), startProcess(t, redis, key)}
+	apps := []string{startProcess(t, place{Source: redis.Addr}, key), startProcess(t, place{Source: redis.Addr}, key)}
 
 	type client struct {
 		browser *apptest.Browser
