@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { button, dialog, eventTypes, openTab, reaches, reachesLogin, remaining, state } from './support/browser.mjs';
 import { EXTEND, signedIn, startSite, submitLogin } from './support/fixture.mjs';
-import { APP_SETTINGS, bundle, manualCode, publish, publishApp } from './support/pages.mjs';
+import { APP_SETTINGS, bundle, CHANGING, manualCode, publish, publishApp } from './support/pages.mjs';
 import { HOUR, MINUTE, ticks, until } from './support/wait.mjs';
 
 /** Signs in to an app that has the manual's lines, and follows a link to its second page. */
@@ -14,6 +14,7 @@ async function browse(t, library, heading) {
   await reaches(page, 'quiet');
   await page.click('#b');
   await page.getByText('Private B of ada').waitFor();
+  await until('the page to settle', async () => !(await page.locator(CHANGING).count()));
   return { site, page, paths };
 }
 

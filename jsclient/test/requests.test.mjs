@@ -66,9 +66,10 @@ test('a cookie that never stops changing costs about one request a second', asyn
   const { site, page } = await signedIn(t);
   const began = Date.now();
   await page.evaluate(() => setInterval(() => (document.cookie = `ticketExpirationTime=${Math.random()}; path=/`), 10));
+  await until('the burst to be used up', async () => (await site.count(STATUS)) > 6);
   await ticks(page, 8);
   const asked = await site.count(STATUS);
-  assert.ok(asked > 2 && asked <= 7 + (Date.now() - began) / SECOND, `${asked} requests`);
+  assert.ok(asked <= 7 + (Date.now() - began) / SECOND, `${asked} requests`);
   assert.equal(await state(page), 'quiet');
 });
 
@@ -86,10 +87,13 @@ test('failures back off, and coming online asks at once', async (t) => {
   assert.equal(await site.count(STATUS), asked);
 
   await site.fail({});
-  await page.evaluate(() => dispatchEvent(new Event('online')));
-  await ticks(page);
-  assert.equal(await site.count(STATUS), asked + 1);
+  await page.evaluate(() => {
+    const stopped = Date.now(); // so that the next retry never falls due
+    Date.now = () => stopped;
+    dispatchEvent(new Event('online'));
+  });
   await reaches(page, 'quiet');
+  assert.equal(await site.count(STATUS), asked + 1);
 });
 
 test('with data-extend-on-activity, real typing extends once, and only past half-life', async (t) => {

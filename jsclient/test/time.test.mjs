@@ -64,6 +64,7 @@ test('after a sleep past the deadline the page ends with no warning, and input d
 test('the countdown stops at zero, and a slow login page is asked for once', async (t) => {
   const { site, page } = await warned(t);
   const logins = await site.count('/login');
+  await page.evaluate(() => void (AbortSignal.timeout = () => undefined)); // the test decides when the answer comes
   await site.fail({ [STATUS]: 'slow', '/login': 'slow' });
   await site.advance(HOUR);
   await dialog(page).getByText('signed out in 0:00.').waitFor();

@@ -116,6 +116,10 @@ test('a slow renewal that lands after sign-out does not bring the page back', as
 test('a page that signs out by its own form reaches the page that it chose', async (t) => {
   const { site, page } = await signedIn(t);
   const clock = await site.context.newPage();
+  await page.evaluate(() => {
+    const stopped = Date.now(); // the script waits three seconds, which a busy machine could use up
+    Date.now = () => stopped;
+  });
   await site.fail({ '/public/goodbye': 'slow' });
   const click = page.getByRole('button', { name: 'Leave' }).click();
   await until('the redirect', () => site.count('/public/goodbye'));

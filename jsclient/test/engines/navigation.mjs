@@ -1,11 +1,15 @@
 // Apps that change the page and its history without loading one.
 import assert from 'node:assert/strict';
-import { APP_SETTINGS, NAVIGATORS, publishApp } from '../support/pages.mjs';
+import { APP_SETTINGS, CHANGING, NAVIGATORS, publishApp } from '../support/pages.mjs';
 import { HOUR } from '../support/wait.mjs';
 
+const settles = (page) => page.sees((changing) => !document.querySelector(changing), CHANGING);
+
 async function follow(page, link) {
+  await settles(page);
   await page.click(`#${link}`);
   await (link === 'login' ? page.reachesLogin() : page.shows(`Private ${link.toUpperCase()}`));
+  await settles(page);
 }
 
 /**
@@ -52,6 +56,7 @@ function withLibrary(scenario, library) {
     await page.reaches(null);
     await page.signIn('bob');
     await page.reaches('quiet');
+    await settles(page);
     await page.later(() => history.go(-2));
     await page.shows('Private B of bob');
   });
@@ -62,6 +67,7 @@ function withLibrary(scenario, library) {
     await site.warn(page);
     await page.back();
     await page.shows('Private A');
+    await settles(page);
     await page.evaluate(() => formsauth.extend());
     await page.reaches('quiet');
     await page.forward();

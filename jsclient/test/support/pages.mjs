@@ -34,6 +34,9 @@ export const NAVIGATORS = {
   'htmx 4': 'htmx4/dist/htmx.js',
 };
 
+/** Matches while a library is changing the page. Until it has finished, the new links and forms are not yet its own. */
+export const CHANGING = '.htmx-request,.htmx-swapping,.htmx-settling,.htmx-added,html[aria-busy],html[data-turbo-preview]';
+
 /**
  * Publishes a login page and two private pages, between which a library navigates without a page load.
  * `extra` goes in each body. Returns their paths.
