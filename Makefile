@@ -17,7 +17,7 @@ tools:
 test-go: tools
 	scripts/gotest.sh -race work
 	@# The race detector allocates, so allocations are counted without it.
-	scripts/gotest.sh -run 'Allocations|CostInRoundTrips' ./core ./tests/benchmark/... ./tests/sessions
+	scripts/gotest.sh -run 'Allocations|CostInRoundTrips' ./core ./tests/benchmark/... ./tests/quirks ./tests/sessions
 
 # Users have no workspace, and so get each module's own versions.
 test-modules: tools

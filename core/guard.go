@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/formsauth/formsauth/core/internal/caching"
 	"github.com/formsauth/formsauth/core/internal/cookie"
 	"github.com/formsauth/formsauth/core/internal/native"
 	"github.com/formsauth/formsauth/core/internal/renewal"
@@ -96,7 +95,7 @@ func Guard(u *User, roles ...string) *Reply { return Requirement{Roles: roles}.C
 // has set a Cache-Control of its own.
 func MarkPrivate(u *User, h Header) {
 	if u.state != nil && u.state.guarded.Load() {
-		caching.MarkPrivate(h)
+		u.state.mark.AddTo(h)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/formsauth/formsauth/core/internal/access"
+	"github.com/formsauth/formsauth/core/internal/caching"
 	"github.com/formsauth/formsauth/core/internal/cookie"
 	"github.com/formsauth/formsauth/core/internal/native"
 )
@@ -34,6 +35,7 @@ type requestState struct {
 	settled  bool
 
 	judged atomic.Uint32 // the fingerprint of what the rules last saw, or 0
+	mark   caching.Mark
 }
 
 // stillPacked stands for the ticket in a requestState's payload.

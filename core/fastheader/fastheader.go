@@ -50,11 +50,17 @@ func (h *Header) Values(name string) (values []string) {
 	return values
 }
 
-// HasOnly reports whether value is a header's one line. Unlike Values, it
-// allocates nothing.
-func (h *Header) HasOnly(name, value string) bool {
-	lines := h.Raw.PeekAll(name)
-	return len(lines) == 1 && string(lines[0]) == value && len(h.otherSpellings(name)) == 0
+// Count returns how many of a header's lines are value, and how many it has.
+// Unlike Values, it copies none.
+func (h *Header) Count(name, value string) (matching, all int) {
+	for _, spelling := range append(h.otherSpellings(name), name) {
+		for _, line := range h.Raw.PeekAll(spelling) {
+			if all++; string(line) == value {
+				matching++
+			}
+		}
+	}
+	return matching, all
 }
 
 // Add appends a line. Unlike fasthttp's SetCookie, it replaces no cookie.

@@ -1,7 +1,10 @@
 // Package caching keeps logins and guarded pages out of shared caches.
 package caching
 
-import "slices"
+import (
+	"net/http"
+	"slices"
+)
 
 // A Header is a response's headers.
 type Header interface {
@@ -29,19 +32,35 @@ func Forbid(h Header) {
 }
 
 // A buffered header is fasthttp's, whose Values allocates.
-type buffered interface{ HasOnly(name, value string) bool }
-
-func isMarkedOnly(h Header) bool {
-	if b, ok := h.(buffered); ok {
-		return b.HasOnly(control, private)
-	}
-	values := h.Values(control)
-	return len(values) == 1 && values[0] == private
+type buffered interface {
+	Count(name, value string) (matching, all int)
 }
 
-// MarkPrivate adds a line that says so, beside any other.
-func MarkPrivate(h Header) {
-	if !isMarkedOnly(h) && !slices.Contains(h.Values(control), private) {
+// count returns how many lines of Cache-Control are value, and how many there are.
+func count(h Header, value string) (matching, all int) {
+	if b, ok := h.(buffered); ok {
+		return b.Count(control, value)
+	}
+	lines := h.Values(control)
+	for _, line := range lines {
+		if line == value {
+			matching++
+		}
+	}
+	return matching, len(lines)
+}
+
+// A Mark is one request's room for the line that makes its response private, so
+// that writing it allocates nothing.
+type Mark [1]string
+
+// AddTo adds the line, beside any other.
+func (m *Mark) AddTo(h Header) {
+	marks, all := count(h, private)
+	if plain, ok := h.(http.Header); ok && all == 0 && m[0] == "" {
+		m[0] = private
+		plain[control] = m[:]
+	} else if marks == 0 {
 		h.Add(control, private)
 	}
 }
@@ -49,17 +68,29 @@ func MarkPrivate(h Header) {
 // DefaultToPrivate leaves the mark as the only line, unless the handler has set
 // its own. Then it leaves those.
 func DefaultToPrivate(h Header) {
-	if isMarkedOnly(h) {
-		return
-	}
-	own := slices.DeleteFunc(slices.Clone(h.Values(control)), func(line string) bool { return line == private || line == "" })
-	if len(own) == 0 {
+	marks, all := count(h, private)
+	blanks, _ := count(h, "")
+	switch own := all - marks - blanks; {
+	case own == all && own > 0, marks == 1 && all == 1:
+	case own == 0:
 		h.Set(control, private)
-		return
+	default:
+		keepOwn(h, own)
 	}
-	h.Del(control)
-	for _, line := range own {
-		h.Add(control, line)
+}
+
+func keepOwn(h Header, own int) {
+	isNotOwn := func(line string) bool { return line == private || line == "" }
+	if plain, ok := h.(http.Header); ok {
+		plain[control] = slices.DeleteFunc(plain[control], isNotOwn)
+	} else if first := h.Get(control); own == 1 && !isNotOwn(first) {
+		h.Set(control, first)
+	} else {
+		lines := slices.DeleteFunc(slices.Clone(h.Values(control)), isNotOwn)
+		h.Del(control)
+		for _, line := range lines {
+			h.Add(control, line)
+		}
 	}
 }
 
@@ -67,5 +98,9 @@ func DefaultToPrivate(h Header) {
 // does that whatever the headers say.
 func WasStored(h Header) bool {
 	b, ok := h.(buffered)
-	return ok && b.HasOnly("X-Cache", "miss")
+	if !ok {
+		return false
+	}
+	misses, _ := b.Count("X-Cache", "miss")
+	return misses > 0
 }
