@@ -121,7 +121,7 @@ func (u *User) markBounce(ctx context.Context, h Header) {
 		return
 	}
 	switch to := h.Get("Location"); to {
-	case s.auth.site.ReturnURL(u.request.Target()):
+	case s.auth.site.ReturnURL(u.request.Target(), 0):
 		h.Set("Location", site.Again(to))
 	case s.auth.site.DefaultURL:
 		s.auth.log.Once(ctx, warnBounce)

@@ -87,7 +87,11 @@ func (u *User) ReturnURL() string {
 	if u.request == nil {
 		return u.state.auth.site.DefaultURL
 	}
-	return u.state.auth.site.ReturnURL(u.request.Target())
+	ticketSize := 0
+	if o := u.state.outgoing; o != nil {
+		ticketSize = len(o.value)
+	}
+	return u.state.auth.site.ReturnURL(u.request.Target(), ticketSize)
 }
 
 // changeLogin runs change under the login's lock, if the request may ask for one.

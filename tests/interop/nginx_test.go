@@ -100,6 +100,15 @@ func TestSignInFromALongURL(t *testing.T) {
 	}
 }
 
+// Another app, or a link, may give a longer return URL than this app would write.
+func TestALongReturnURLBesideALargeTicket(t *testing.T) {
+	auth := newAuth(t, formsauth.Config{Codec: newKeys(t), InsecureCookies: true})
+	nginx := behindNginx(t, start(t, apps.Framework{Build: reportsOnNetHTTP}, apps.App{Auth: auth}).Addr)
+	for size := 1000; size <= 2030; size += 10 {
+		web.NewBrowser(t).Visit("http://"+nginx+"/login?ReturnUrl=/report?q="+strings.Repeat("x", size), url.Values{}, "/report", "ada")
+	}
+}
+
 // signInFrom opens a guarded page, posts the login form with a browser's headers,
 // and returns where that leads.
 func signInFrom(t *testing.T, page string) (target string) {

@@ -10,9 +10,11 @@ const (
 	returnParameter = "ReturnUrl"
 
 	// maxReturnURL is the length of the longest return URL that is followed.
-	// With the largest default ticket it about fills the 4 kB that nginx allows
-	// for a response's headers.
 	maxReturnURL = 2048
+
+	// responseRoom is what a ticket and a return URL share of the 4 kB that nginx
+	// allows for a response's headers.
+	responseRoom = 3200
 
 	// The login form is posted with the login page's URL twice, as its target and
 	// as Referer. fiber v2 allows 4 kB for all of a request's headers, of which a
@@ -22,13 +24,15 @@ const (
 )
 
 // ReturnURL gives the safe return URL in a request's target, or the default URL.
-func (s *Site) ReturnURL(target string) string {
+// ticketSize is that of the cookie that the same response sets.
+func (s *Site) ReturnURL(target string, ticketSize int) string {
+	room := min(max(responseRoom-ticketSize, maxLoginURL), maxReturnURL)
 	if to := returnURLIn(target); s.isSafeURL(to) {
 		to = EscapeLoose(to)
-		if len(to) > maxReturnURL {
+		if len(to) > room {
 			to, _, _ = strings.Cut(to, "?")
 		}
-		if len(to) <= maxReturnURL {
+		if len(to) <= room {
 			return to
 		}
 	}
