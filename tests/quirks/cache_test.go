@@ -146,3 +146,20 @@ func TestAPageCacheThatKeepsTheLastCookieKeepsNoTicket(t *testing.T) {
 	s.do("GET /news", s.as("bob", fresh)).sets("+" + expiryCookie)
 	s.leavesSignedIn(s.do("GET /news", s.as("bob", due)), "bob")
 }
+
+func TestASiteWideCacheHeaderDoesNotMakeGuardedPagesPublic(t *testing.T) {
+	for given, want := range map[string]string{"public, max-age=60": "private, no-cache", "max-age=60": "private, no-cache", "no-store": "no-store"} {
+		stacks{
+			"gin": onGin(func(c *gin.Context) { c.Header("Cache-Control", given) }),
+			"fiber": onFiber(func() fiber2.Handler {
+				return func(c *fiber2.Ctx) error { c.Set("Cache-Control", given); return c.Next() }
+			}),
+		}.run(t, members(), func(s *site) {
+			ada := s.as("ada", fresh)
+			s.do("GET /required", ada).has("Cache-Control", want)
+			s.do("GET /ruled", ada).has("Cache-Control", want)
+			s.do("GET /required/kept", ada).has("Cache-Control", "max-age=60")
+			s.do("GET /open", ada).has("Cache-Control", given)
+		}, before)
+	}
+}

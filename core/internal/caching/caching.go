@@ -4,6 +4,7 @@ package caching
 import (
 	"net/http"
 	"slices"
+	"strings"
 )
 
 // A Header is a response's headers.
@@ -54,15 +55,28 @@ func count(h Header, value string) (matching, all int) {
 // that writing it allocates nothing.
 type Mark [1]string
 
-// AddTo adds the line, beside any other.
+// AddTo adds the line, beside any other. But what is there the first time is a
+// site-wide default, and not the handler's word: it goes if it allows shared caches.
 func (m *Mark) AddTo(h Header) {
+	first := m[0] == ""
 	marks, all := count(h, private)
-	if plain, ok := h.(http.Header); ok && all == 0 && m[0] == "" {
+	if first {
 		m[0] = private
+		if all > 0 && !isPrivate(h.Get(control)) {
+			h.Del(control)
+			marks, all = 0, 0
+		}
+	}
+	if plain, ok := h.(http.Header); ok && all == 0 && first {
 		plain[control] = m[:]
 	} else if marks == 0 {
 		h.Add(control, private)
 	}
+}
+
+func isPrivate(line string) bool {
+	line = strings.ToLower(line)
+	return strings.Contains(line, "private") || strings.Contains(line, "no-store")
 }
 
 // DefaultToPrivate leaves the mark as the only line, unless the handler has set
