@@ -1,0 +1,203 @@
+// examples/accounts, as its users see it. With SCREENSHOTS set to a folder, each page is saved there.
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { createHmac } from 'node:crypto';
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import axe from 'axe-core';
+import { button, newProfile, reaches } from './support/browser.mjs';
+import { build, freePorts, launch, scratch, serves } from './support/programs.mjs';
+import { SECOND, until } from './support/wait.mjs';
+
+const PASSWORD = 'correct horse battery';
+const NEW_PASSWORD = 'a longer and better one';
+const LAPTOP = 'Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36';
+const PHONE = 'Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36';
+
+/** Starts the app with no key and no database. The test fails if it logs a warning or an error. */
+async function startApp(t, ...firstFlags) {
+  const [port, database] = [await freePorts(2), join(mkdtempSync(join(scratch, 'accounts-')), 'accounts.db')];
+  const addresses = ['-addr', `127.0.0.1:${port}`, '-metrics-addr', `127.0.0.1:${port + 1}`];
+  const runs = [];
+  const app = {
+    url: `http://localhost:${port}`,
+    metrics: async () => (await fetch(`http://127.0.0.1:${port + 1}/metrics`)).text(),
+    /** Kills the app, so that it can save nothing on its way out, and starts it again. */
+    async restart(...flags) {
+      await runs.at(-1)?.stop();
+      runs.push(launch(t, 'examples/accounts', [...addresses, '-db', database, ...flags], { FORMSAUTH_KEY: '' }));
+      await runs.at(-1).ready(() => serves(port));
+    },
+    makeAdmin: (name) => execFileSync(build('examples/accounts'), ['-db', database, '-make-admin', name], { stdio: 'pipe' }),
+    async browser(userAgent) {
+      const context = await newProfile(t, { userAgent, baseURL: app.url, viewport: { width: 720, height: 520 } });
+      return context.newPage();
+    },
+    /** Asks with a Cookie header that was copied from a browser. */
+    takes: async (cookie) => (await fetch(`http://127.0.0.1:${port}/api/me`, { headers: { cookie } })).ok,
+    assertNoWarning: () => assert.doesNotMatch(runs.map((run) => run.stdout + run.stderr).join(''), /WARN|ERROR/),
+  };
+  await app.restart(...firstFlags);
+  return app;
+}
+
+const heading = (page, name) => page.getByRole('heading', { level: 1, name, exact: true }).waitFor();
+const cookieOf = async (page) => (await page.context().cookies()).map((c) => `${c.name}=${c.value}`).join('; ');
+const devices = (page) => page.getByRole('listitem').locator('b').allTextContents();
+
+/** Fills in fields by their names, presses a button, and waits for the next page. */
+async function submit(page, name, fields = {}) {
+  for (const [field, value] of Object.entries(fields)) await page.locator(`[name=${field}]`).fill(value);
+  await Promise.all([page.waitForEvent('load'), page.getByRole('main').getByRole('button', { name, exact: true }).click()]);
+}
+
+/** Waits for a page, and checks that it is accessible. */
+async function shows(page, title, picture) {
+  await heading(page, title);
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ preload: false }));
+  assert.deepEqual(violations.map((v) => `${title}: ${v.id}`), []);
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${picture}.png`), fullPage: true });
+}
+
+async function signUp(page) {
+  await page.goto('/');
+  await page.getByRole('link', { name: 'Create an account' }).click();
+  await shows(page, 'Create an account', 'signup');
+  await submit(page, 'Create account', { 'display-name': 'Demo User', username: 'demo', 'new-password': PASSWORD });
+  await heading(page, 'Your account');
+}
+
+async function signIn(page, password = PASSWORD) {
+  await page.goto('/devices');
+  await submit(page, 'Sign in', { username: 'demo', password });
+}
+
+/** An authenticator app (RFC 6238). Each call gives a code that it has not given before. */
+function authenticator(secret) {
+  const bits = [...secret].map((c) => 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(c).toString(2).padStart(5, '0')).join('');
+  const key = Buffer.from(bits.match(/.{8}/g).map((byte) => parseInt(byte, 2)));
+  let step = 0;
+  return () => {
+    step = Math.max(step + 1, Math.floor(Date.now() / (30 * SECOND)));
+    const mac = createHmac('sha1', key).update(step.toString(16).padStart(16, '0'), 'hex').digest();
+    return String((mac.readUInt32BE(mac[19] & 15) & 0x7fffffff) % 1e6).padStart(6, '0');
+  };
+}
+
+test('two browsers are listed, one signs the other out, and that holds after a restart', async (t) => {
+  const app = await startApp(t);
+  const [laptop, phone] = [await app.browser(LAPTOP), await app.browser(PHONE)];
+  await signUp(laptop);
+  await signIn(phone);
+  const phoneCookie = await cookieOf(phone);
+
+  await app.restart();
+  for (const [page, own] of [[phone, /Android/], [laptop, /macOS/]]) {
+    await page.goto('/devices');
+    assert.deepEqual(await devices(page), ['Chrome on Android', 'Chrome on macOS']);
+    assert.match(await page.getByRole('listitem').filter({ hasText: 'This device' }).textContent(), own);
+  }
+  await shows(laptop, 'Devices', 'devices');
+
+  // The sign-in grows stale at once, and the confirmation then lasts as long as the test needs.
+  await app.restart('-recent', '1s');
+  await until('the sign-in to be no longer recent', () => laptop.evaluate(async () => (await fetch('/delete')).status === 401));
+  await submit(laptop, 'Sign out');
+  await shows(laptop, 'Confirm that it is you', 'confirm');
+  assert.equal(await app.takes(phoneCookie), true);
+  await app.restart();
+  await submit(laptop, 'Confirm', { password: PASSWORD });
+  await submit(laptop, 'Sign out');
+  assert.equal(await laptop.getByRole('status').textContent(), 'That device is signed out.');
+  assert.match(await app.metrics(), /^formsauth_events_total\{kind="revocation",reason="login"\} 1$/m);
+
+  const hasEnded = async () => {
+    assert.equal(await app.takes(phoneCookie), false);
+    await phone.goto('/devices');
+    await heading(phone, 'Sign in');
+    await laptop.goto('/devices');
+    assert.deepEqual(await devices(laptop), ['Chrome on macOS']);
+  };
+  await hasEnded();
+  await app.restart();
+  await hasEnded();
+  app.assertNoWarning();
+});
+
+test('a change of password ends the other browser and a copy of the old cookie, also after a restart', async (t) => {
+  const app = await startApp(t);
+  const [laptop, phone] = [await app.browser(LAPTOP), await app.browser(PHONE)];
+  await signUp(laptop);
+  await signIn(phone);
+  const copies = [await cookieOf(laptop), await cookieOf(phone)];
+  assert.deepEqual(await Promise.all(copies.map(app.takes)), [true, true]);
+
+  await laptop.getByRole('link', { name: 'Password' }).click();
+  await shows(laptop, 'Change your password', 'password');
+  await submit(laptop, 'Change password', { password: PASSWORD, 'new-password': NEW_PASSWORD });
+  await shows(laptop, 'Your account', 'home');
+
+  const haveEnded = async () => {
+    assert.deepEqual(await Promise.all(copies.map(app.takes)), [false, false]);
+    await signIn(phone);
+    assert.equal(await phone.getByRole('alert').textContent(), 'Wrong user name or password.');
+    await laptop.goto('/devices');
+    assert.deepEqual(await devices(laptop), ['Chrome on macOS']);
+  };
+  await haveEnded();
+  await app.restart();
+  await haveEnded();
+  await shows(phone, 'Sign in', 'login');
+  await signIn(phone, NEW_PASSWORD);
+  await heading(phone, 'Devices');
+  app.assertNoWarning();
+});
+
+test('a second factor is set up and signs in, and its code works once', async (t) => {
+  const app = await startApp(t);
+  const [laptop, phone] = [await app.browser(LAPTOP), await app.browser(PHONE)];
+  await signUp(laptop);
+  await laptop.getByRole('link', { name: 'Second factor' }).click();
+  await shows(laptop, 'Second factor', 'factor-off');
+  await laptop.getByAltText('QR code').evaluate((image) => image.decode());
+  const nextCode = authenticator(await laptop.locator('code').textContent());
+  const used = nextCode();
+  await submit(laptop, 'Turn on', { code: used });
+
+  await signIn(phone);
+  await shows(phone, 'Enter your code', 'code');
+  assert.equal(await app.takes(await cookieOf(phone)), false);
+  await app.restart();
+  await submit(phone, 'Sign in', { code: used });
+  assert.match(await phone.getByRole('alert').textContent(), /has been used/);
+  await submit(phone, 'Sign in', { code: nextCode() });
+  assert.deepEqual(await devices(phone), ['Chrome on Android', 'Chrome on macOS']);
+
+  await phone.goto('/second-factor');
+  await shows(phone, 'Second factor', 'factor-on');
+  assert.equal((await phone.goto('/admin')).status(), 403);
+  await shows(phone, 'Forbidden', 'forbidden');
+  app.makeAdmin('demo');
+  await app.restart();
+  await phone.goto('/admin');
+  await shows(phone, 'Newest accounts', 'admin');
+  await phone.goto('/delete');
+  await shows(phone, 'Delete your account', 'delete');
+  await submit(phone, 'Delete my account', { confirm: 'demo' });
+  await laptop.goto('/');
+  await heading(laptop, 'Sign in');
+  app.assertNoWarning();
+});
+
+test('the warning opens, and extends the login', async (t) => {
+  const app = await startApp(t, '-timeout', '40s');
+  const page = await app.browser(LAPTOP);
+  await signUp(page);
+  await reaches(page, 'warning');
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, 'warning.png') });
+  await button(page, 'Stay signed in').click();
+  await reaches(page, 'quiet');
+  app.assertNoWarning();
+});
