@@ -170,11 +170,8 @@ func testKey(t *testing.T, program string) {
 	b = webtest.NewBrowser(t)
 	b.Header.Set("Cookie", cookie.Name+"="+value)
 	webtest.Contains(t, b.Get(app+"/", http.StatusOK).Body, "Signed in as &lt;i&gt;ada&lt;/i&gt;")
-
-	// With a key that outlasts a restart, the list in memory is worth a word.
 	output, _ := p.Stop(os.Kill)
-	webtest.Contains(t, warnings(output), "Config.Revocations is not set")
-	webtest.Equal(t, strings.Count(warnings(output), "\n"), 0)
+	webtest.Equal(t, warnings(output), "")
 }
 
 func TestEachExampleIsOneShortFile(t *testing.T) {
