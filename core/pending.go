@@ -17,9 +17,8 @@ const pendingLifetime = 10 * time.Minute
 // A pendingSignIn is what a request knows of the cookie between password and second
 // factor. That holds a ticket of a realm of its own, so revocations apply to it.
 type pendingSignIn struct {
-	inBrowser bool     // there is such a cookie, valid or not
-	tickets   []Ticket // those that have not expired, newest first
-	given     *Ticket  // the one that the app has been given
+	tickets []Ticket // those that have not expired, newest first
+	given   *Ticket  // the one that the app has been given
 }
 
 // BeginSignIn notes, after the password, who is to be signed in once a second factor
@@ -56,7 +55,7 @@ func (u *User) BeginSignIn(who Login) error {
 			return err
 		}
 		o, life := s.out(), cookie.Life{Path: a.cookies.Path, Expires: t.Expires, Persistent: true}
-		o.pending = &pendingSignIn{inBrowser: true, tickets: []Ticket{t}}
+		o.pending = &pendingSignIn{tickets: []Ticket{t}}
 		o.lines = []string{a.cookies.Set(a.cookies.Pending(), value, life, a.now())}
 		return nil
 	})
@@ -70,6 +69,9 @@ func (u *User) BeginSignIn(who Login) error {
 func (u *User) PendingSignIn() (who Login, found bool) {
 	_ = u.changeLogin(func(ctx context.Context, s *requestState) error {
 		p := u.pending()
+		if p == nil {
+			return nil
+		}
 		for i, t := range p.tickets {
 			switch ended, _, err := s.auth.isRevokedAfresh(ctx, &t); {
 			case err != nil:
@@ -88,26 +90,28 @@ func (u *User) PendingSignIn() (who Login, found bool) {
 	return who, found
 }
 
-// pending reads the request's cookies the first time. The caller holds the lock.
+// pending reads the request's cookies the first time, and returns nil if there is
+// no such cookie, valid or not. The caller holds the lock.
 func (u *User) pending() *pendingSignIn {
 	s, a := u.state, u.state.auth
 	if s.outgoing != nil && s.outgoing.pending != nil {
 		return s.outgoing.pending
 	}
-	p := new(pendingSignIn)
 	if u.request == nil {
-		return p
+		return nil
 	}
-	for _, value := range cookie.Find(u.request.Cookies(), a.cookies.Pending()) {
-		p.inBrowser = true
+	values := cookie.Find(u.request.Cookies(), a.cookies.Pending())
+	if len(values) == 0 {
+		return nil
+	}
+	p := new(pendingSignIn)
+	for _, value := range values {
 		if t, ok := a.openPending(value); ok && !t.expired(a.now()) {
 			p.tickets = append(p.tickets, t)
 		}
 	}
 	slices.SortFunc(p.tickets, func(x, y Ticket) int { return y.SignedIn.Compare(x.SignedIn) })
-	if p.inBrowser {
-		s.out().pending = p
-	}
+	s.out().pending = p
 	return p
 }
 
@@ -124,11 +128,11 @@ func (a *Auth) openPending(value string) (Ticket, bool) {
 // checkPending keeps a sign-in from resting on a pending one that has ended since
 // the app asked, as by a password reset.
 func (u *User) checkPending(ctx context.Context, name string) error {
-	given := u.pending().given
-	if given == nil || given.Name != name {
+	p := u.pending()
+	if p == nil || p.given == nil || p.given.Name != name {
 		return nil
 	}
-	ended, _, err := u.state.auth.isRevokedAfresh(ctx, given)
+	ended, _, err := u.state.auth.isRevokedAfresh(ctx, p.given)
 	if ended {
 		return errors.New("formsauth: the pending sign-in has ended")
 	}
@@ -138,10 +142,13 @@ func (u *User) checkPending(ctx context.Context, name string) error {
 // endPending revokes the request's pending sign-ins, and deletes their cookie.
 func (u *User) endPending(ctx context.Context) (err error) {
 	s, p := u.state, u.pending()
+	if p == nil {
+		return nil
+	}
 	for _, t := range p.tickets {
 		err = errors.Join(err, s.auth.revoke(ctx, &t, ""))
 	}
-	if c := &s.auth.cookies; p.inBrowser && !s.settled {
+	if c := &s.auth.cookies; !s.settled {
 		s.out().lines = []string{c.Remove(c.Pending(), c.Path)}
 	}
 	if err == nil {

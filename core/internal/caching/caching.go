@@ -39,10 +39,15 @@ type buffered interface {
 
 // count returns how many lines of Cache-Control are value, and how many there are.
 func count(h Header, value string) (matching, all int) {
-	if b, ok := h.(buffered); ok {
-		return b.Count(control, value)
+	var lines []string
+	switch h := h.(type) {
+	case http.Header: // whose Values would spend most of its time on checking the name
+		lines = h[control]
+	case buffered:
+		return h.Count(control, value)
+	default:
+		lines = h.Values(control)
 	}
-	lines := h.Values(control)
 	for _, line := range lines {
 		if line == value {
 			matching++
@@ -83,9 +88,12 @@ func isPrivate(line string) bool {
 // its own. Then it leaves those.
 func DefaultToPrivate(h Header) {
 	marks, all := count(h, private)
+	if marks == 1 && all == 1 {
+		return
+	}
 	blanks, _ := count(h, "")
 	switch own := all - marks - blanks; {
-	case own == all && own > 0, marks == 1 && all == 1:
+	case own == all && own > 0:
 	case own == 0:
 		h.Set(control, private)
 	default:

@@ -45,7 +45,7 @@ func (c *Settings) Scan(lines []string, tickets, expiries *Values) {
 func Find(lines []string, name string) []string {
 	var values, again Values
 	(&Settings{Ticket: name, Expiry: name}).Scan(lines, &values, &again)
-	return values.All()
+	return append([]string(nil), values.All()...) // a copy keeps values off the heap
 }
 
 // startsWith turns most other cookies away by one byte, which saves a call.
