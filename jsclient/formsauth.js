@@ -84,7 +84,8 @@
     'body,body :not(.formsauth,.formsauth *){visibility:hidden!important}' +
     'body>:not(.formsauth){content-visibility:hidden!important;display:block!important}' +
     `body::after{content:"";display:block;min-height:${height}px}` +
-    '.formsauth::backdrop{background:Canvas;box-shadow:inset 0 0 0 100vmax var(--formsauth-backdrop,#0009)}';
+    '.formsauth::backdrop{background:Canvas;' +
+    'background-image:linear-gradient(var(--formsauth-backdrop,#0009),var(--formsauth-backdrop,#0009))}';
 
   // A module has no currentScript, but its address is in the stack (in WebKit, without the query). One that
   // is imported has no tag of its own, so a tag with attributes that only this script knows stands in.
