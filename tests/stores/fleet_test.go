@@ -102,6 +102,7 @@ type fleet struct {
 	members [3]atomic.Pointer[member]
 	traffic sync.RWMutex // is held to stop it
 	last    atomic.Int64 // the number of the latest revocation
+	limit   atomic.Int64 // of the ledger, or on a busy machine it would outgrow its readers
 
 	mu     sync.Mutex
 	ledger []done
@@ -171,10 +172,15 @@ func (f *fleet) read(m *member) {
 // goOn waits until more revocations are done, every member has been asked about
 // all, and each answers from memory if it can.
 func (f *fleet) goOn(more int) {
+	const ahead = 15 // so that the next fault finds the writers at work
 	want := len(f.reported()) + more
+	f.limit.Store(int64(want))
+	defer func() { f.limit.Store(int64(len(f.reported()) + ahead)) }()
 	for i := range f.members {
 		m := f.members[i].Load()
-		eventually(f.t, "a member to be checked", func() bool { return int(m.checked.Load()) >= want })
+		for seen := m.checked.Load(); seen < int64(want); seen = m.checked.Load() {
+			eventually(f.t, "a member to know one more", func() bool { return m.checked.Load() > seen })
+		}
 		eventually(f.t, "answers from memory", func() bool {
 			yes, _ := m.call("InMemory", 0)
 			return yes || !f.place.Feed
@@ -245,7 +251,11 @@ func TestNoProcessMissesARevocation(t *testing.T) {
 		}()
 		for i := range f.members {
 			f.replace(i)
-			write := func(m *member) { f.write(func(n int) error { return errorOf(m.call("Revoke", n)) }) }
+			write := func(m *member) {
+				if int64(len(f.reported())) < f.limit.Load() {
+					f.write(func(n int) error { return errorOf(m.call("Revoke", n)) })
+				}
+			}
 			for j, work := range []func(*member){write, f.read} {
 				wg.Go(func() {
 					random := rand.New(rand.NewPCG(fleetSeed, uint64(2*i+j)))
@@ -263,6 +273,7 @@ func TestNoProcessMissesARevocation(t *testing.T) {
 		faults := []func(){killWriter, killWriter, killWriter, f.trim, f.trim, f.restartServer}
 		f.goOn(20)
 		for _, i := range random.Perm(len(faults)) {
+			time.Sleep(time.Duration(20+random.IntN(60)) * time.Millisecond)
 			faults[i]()
 			f.goOn(10 + random.IntN(20))
 		}

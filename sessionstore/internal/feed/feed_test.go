@@ -235,7 +235,7 @@ func TestAnOutageFailsLookupsOnceTheCopyIsStale(t *testing.T) {
 		r.warm().locked(func() { r.askErr, r.logErr = down, down })
 		time.Sleep(time.Second - 1)
 		r.expect(1, false, "within the staleness")
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		if _, _, err := r.Lookup(r.t.Context(), idOf(1), "ada"); !errors.Is(err, down) {
 			r.t.Errorf("got %v, want the store's error", err)
 		}

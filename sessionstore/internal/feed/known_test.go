@@ -55,15 +55,16 @@ func TestRoomThatASweepFreesServesEveryShard(t *testing.T) {
 	}
 }
 
-func TestAMillionRevocationsFitTheStatedMemory(t *testing.T) {
+// A table grows by a third, so some count of these finds it at its emptiest.
+func TestRevocationsFitTheStatedMemory(t *testing.T) {
 	for kind, most := range map[string]int{"sign-out": 40, "cutoff": 160} {
 		before, k := heapInUse(), newKnown(1<<30)
-		for n := 1; n <= 1_000_000; n++ {
+		for n := 1; n <= 135_000; n++ {
 			e := signOut(n)
 			if kind == "cutoff" {
 				e = Entry{Name: "someone." + strconv.Itoa(n) + "@example.com", Cutoff: formsauth.Cutoff{Time: time.UnixMilli(1)}, Keep: time.Hour}
 			}
-			if k.add(e, 0); n == 100_000 || n == 1_000_000 {
+			if k.add(e, 0); n >= 100_000 && n%5000 == 0 {
 				if each := (heapInUse() - before) / n; each > most {
 					t.Errorf("each of %d takes %d bytes, want at most %d for a %s", n, each, most, kind)
 				}
