@@ -41,7 +41,7 @@ func (b *Browser) Visit(address string, form url.Values, endsAt, want string) Re
 	r, err := http.NewRequestWithContext(b.t.Context(), method, address, strings.NewReader(form.Encode()))
 	Must(b.t, err)
 	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	response, err := (&http.Client{Jar: b.jar, Timeout: time.Minute}).Do(r) //nolint:bodyclose // Read closes it
+	response, err := (&http.Client{Jar: b.jar, Timeout: time.Minute}).Do(r)
 	reply, err := Read(response, err)
 	Must(b.t, err)
 	if at := response.Request.URL.Path; reply.Status != http.StatusOK || at != endsAt || !strings.Contains(reply.Body, want) {

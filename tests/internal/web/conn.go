@@ -34,7 +34,7 @@ func (c *Conn) Get(target string, cookies ...*http.Cookie) (r Reply, err error) 
 	if _, err := io.WriteString(c.conn, request+"\r\n"); err != nil {
 		return r, err
 	}
-	response, err := http.ReadResponse(c.in, nil) //nolint:bodyclose // Read closes it
+	response, err := http.ReadResponse(c.in, nil)
 	if err == nil && response.Close {
 		defer c.HangUp()
 	}
