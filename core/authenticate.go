@@ -61,8 +61,8 @@ func (s *requestState) authenticate(ctx context.Context, cookies []string) (now 
 		s.hold(&best, now)
 	}
 	switch {
-	case s.err != nil:
-		s.unknown(ctx, s.err)
+	case s.err() != nil:
+		s.unknown(ctx, s.err())
 	case foreign:
 	case found && !expiries.TellOf(best.Expires):
 		s.out().Expiry = cookie.HintWrong
@@ -94,14 +94,14 @@ func (s *requestState) askForRenewal(t *Ticket, now time.Time) {
 	}
 }
 
-// isRevoked records an outage in s.err, after which it asks no more.
+// isRevoked records an outage, after which it asks no more.
 func (s *requestState) isRevoked(ctx context.Context, t *Ticket) bool {
-	if s.err != nil {
+	if s.err() != nil {
 		return false
 	}
 	revoked, err := s.auth.isRevoked(ctx, t)
 	if err != nil {
-		s.err = err
+		s.noteOutage(err)
 	}
 	return revoked
 }

@@ -14,7 +14,7 @@ import (
 // confirm lets the account hook and the session have their say.
 func (s *requestState) confirm(ctx context.Context, cookies []string, now time.Time) {
 	refused := s.auth.accounts != nil && s.isSignedIn() && s.checkAccount(ctx, now)
-	if s.auth.sessions != nil && s.err == nil {
+	if s.auth.sessions != nil && s.err() == nil {
 		s.beginSession(ctx, cookies, now)
 	}
 	if refused { // only now, so that the session ends too

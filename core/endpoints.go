@@ -22,7 +22,7 @@ func (u *User) serveEndpoint(e site.Endpoint, r Request, method string) answer {
 
 	ctx := u.lock()
 	defer u.unlock(ctx)
-	err := s.err
+	err := s.err()
 	switch e {
 	case site.Extend:
 		if t := s.ticket(); t != nil {

@@ -51,15 +51,22 @@ type inFailureKey struct{}
 func (a *Auth) callHook(ctx context.Context, e Event) {
 	if e.Kind == EventStoreFailure {
 		s := FromContext(ctx).state
-		if ctx.Value(inFailureKey{}) != nil || s != nil && s.inFailure.Swap(true) {
+		if ctx.Value(inFailureKey{}) != nil || s != nil && s.swapInFailure(true) {
 			return
 		}
 		if s != nil {
-			defer s.inFailure.Store(false)
+			defer s.swapInFailure(false)
 		}
 		ctx = context.WithValue(ctx, inFailureKey{}, true)
 	}
 	a.onEvent(ctx, e)
+}
+
+func (s *requestState) swapInFailure(now bool) (was bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	was, s.inFailure = s.inFailure, now
+	return was
 }
 
 // report is [Auth.report] for the request's user.

@@ -52,7 +52,7 @@ func (u *User) SignOutLogin(id SignInID) error {
 		case a.list == nil:
 			return errNoList
 		case t == nil:
-			return cmp.Or(s.err, errAnonymous)
+			return cmp.Or(s.err(), errAnonymous)
 		case t.ID == id:
 			return u.signOut(ctx)
 		}

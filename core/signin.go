@@ -187,7 +187,7 @@ func (s *requestState) mayWrite() error {
 	if s.settled {
 		return ErrResponseStarted
 	}
-	return s.err
+	return s.err()
 }
 
 // newTicket returns the ticket of a login that begins now, if one may.

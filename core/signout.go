@@ -20,7 +20,7 @@ func (u *User) SignOut() error {
 // It fails if nobody is signed in, since it cannot know whose to end.
 func (u *User) SignOutEverywhere() error {
 	return u.changeLogin(func(ctx context.Context, s *requestState) error {
-		err := s.err
+		err := s.err()
 		if t := s.ticket(); t != nil {
 			err = s.auth.revokeUser(ctx, t.Name, Cutoff{}, "user")
 		} else if err == nil {
@@ -37,8 +37,8 @@ func (u *User) SignOutOthers() error {
 	return u.changeLogin(func(ctx context.Context, s *requestState) error {
 		t := s.ticket()
 		switch {
-		case s.err != nil:
-			return s.err
+		case s.err() != nil:
+			return s.err()
 		case t == nil:
 			return errAnonymous
 		case t.ID == SignInID{}:
@@ -54,14 +54,14 @@ func (u *User) signOut(ctx context.Context) error {
 }
 
 func (s *requestState) signOut(ctx context.Context, why Reason) error {
-	if s.isSignedIn() || s.err != nil && s.outgoing.Did != cookie.SignedOut {
+	if s.isSignedIn() || s.err() != nil && s.outgoing.Did != cookie.SignedOut {
 		s.report(ctx, EventSignOut, why, nil)
 	}
 	err := s.revokePresented(ctx, "")
 	s.drop()
 	err = errors.Join(err, s.switchSession(context.WithoutCancel(ctx), Ticket{}, "destroying"))
 	if err == nil && s.hook == nil && s.auth.sessions != nil {
-		err = s.err // the session could not be loaded, and so not destroyed
+		err = s.err() // the session could not be loaded, and so not destroyed
 	}
 	if s.settled {
 		return errors.Join(err, ErrResponseStarted)

@@ -13,7 +13,8 @@ import (
 )
 
 // A requestState is what one request knows of the login, and what it will tell the
-// browser. Every request allocates one, so it is kept small.
+// browser. Every request allocates one, so it is kept small: with an adapter's own fields
+// it fits in 512 bytes, above which Go allocates more slowly.
 type requestState struct {
 	auth *Auth
 
@@ -22,20 +23,19 @@ type requestState struct {
 	held    atomic.Pointer[Ticket]
 	guarded atomic.Bool
 	passive atomic.Bool
+	judged  atomic.Uint32 // the fingerprint of what the rules last saw, or 0
 
-	inFailure atomic.Bool // Config.OnEvent is hearing of a store failure
+	settled   bool // guarded by mu
+	inFailure bool // guarded by mu: Config.OnEvent is hearing of a store failure
+
+	mu       sync.Mutex // also guards each User's request
+	outgoing *outgoing  // guarded by mu; nil while there is nothing to write
+	mark     caching.Mark
 
 	// These are fixed before the handler runs.
 	packed native.Payload
-	err    error // why the login is unknown
+	outage *error // why the login is unknown
 	hook   SessionHook
-
-	mu       sync.Mutex // guards the rest, and each User's request
-	outgoing *outgoing  // nil while there is nothing to write
-	settled  bool
-
-	judged atomic.Uint32 // the fingerprint of what the rules last saw, or 0
-	mark   caching.Mark
 }
 
 // stillPacked stands for the ticket in a requestState's payload.
@@ -61,6 +61,19 @@ func (s *requestState) out() *outgoing {
 		s.outgoing = new(outgoing)
 	}
 	return s.outgoing
+}
+
+// noteOutage copies err, or its callers' would be on the heap even when nil.
+func (s *requestState) noteOutage(err error) {
+	s.outage = new(error)
+	*s.outage = err
+}
+
+func (s *requestState) err() error {
+	if s.outage == nil {
+		return nil
+	}
+	return *s.outage
 }
 
 func (s *requestState) isSignedIn() bool { return s.held.Load() != nil }
@@ -122,7 +135,7 @@ func (s *requestState) hasAny(roles ...string) bool {
 
 // unknown treats the request as anonymous, yet leaves its cookies alone.
 func (s *requestState) unknown(ctx context.Context, err error) {
-	s.err = err
+	s.noteOutage(err)
 	s.drop()
 	s.out().Did = cookie.Lost
 	s.auth.log.Failed(ctx, "the login cannot be checked", err)

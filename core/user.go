@@ -62,7 +62,7 @@ func (u *User) Err() error {
 	if u.state == nil {
 		return errNoMiddleware
 	}
-	return u.state.err
+	return u.state.err()
 }
 
 // SkipRenewal says that this request is not activity, so it renews neither the

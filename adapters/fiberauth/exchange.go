@@ -2,6 +2,7 @@ package fiberauth
 
 import (
 	"context"
+	"unsafe"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -67,10 +68,13 @@ func (x *exchange) Header(name string) string {
 
 func (x *exchange) Cookies() []string {
 	h := x.requestHeader()
-	if h.Unnormalized || len(h.Raw.PeekAll("Cookie")) > 1 {
+	lines := h.Raw.PeekAll("Cookie")
+	if h.Unnormalized || len(lines) > 1 {
 		return h.Values("Cookie")
 	}
-	x.cookie[0] = x.c.Get("Cookie") // makes no copy
+	if x.cookie[0] = ""; len(lines) == 1 {
+		x.cookie[0] = unsafe.String(unsafe.SliceData(lines[0]), len(lines[0])) // as c.Get does, which would search again
+	}
 	return x.cookie[:]
 }
 

@@ -28,7 +28,7 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 	mounts := new(mounts)
 	return func(c *fiber.Ctx) error {
 		x := &exchange{c: c, mounts: mounts}
-		x.response = fastheader.Header{Raw: &c.Response().Header, Unnormalized: c.App().Config().DisableHeaderNormalizing}
+		x.response = fastheader.Header{Raw: &c.Response().Header, Unnormalized: c.App().Server().DisableHeaderNamesNormalizing}
 		defer x.end()
 		reply := x.core.Begin(x.context(), auth, x)
 		c.SetUserContext(x.core.User().Context())

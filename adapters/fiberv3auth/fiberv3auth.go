@@ -29,7 +29,7 @@ func Middleware(auth *formsauth.Auth) fiber.Handler {
 	}
 	return func(c fiber.Ctx) error {
 		x := &exchange{c: c}
-		x.response = fastheader.Header{Raw: &c.Response().Header, Unnormalized: c.App().Config().DisableHeaderNormalizing}
+		x.response = fastheader.Header{Raw: &c.Response().Header, Unnormalized: c.App().Server().DisableHeaderNamesNormalizing}
 		defer x.end()
 		reply := x.core.Begin(x.context(), auth, x)
 		c.SetContext(x.core.User().Context())

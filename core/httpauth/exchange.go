@@ -16,28 +16,28 @@ import (
 // cookies just before the headers are sent, and hides no ability of the writer
 // that it wraps. The zero value is ready, for one request.
 type Exchange struct {
-	core    formsauth.Exchange
-	w       http.ResponseWriter
-	view    request
-	outer   *http.Request // the caller's
-	request http.Request  // the handler's
-	sent    bool
+	core        formsauth.Exchange
+	w           http.ResponseWriter
+	mux         *http.ServeMux // what the request goes to next, if that is known
+	outer       *http.Request  // the caller's
+	request     http.Request   // the handler's; until Begin has made it, only its Pattern is set
+	begun, sent bool
 }
 
 // SetRoute gives, before Begin, the pattern that the framework's router has
 // matched, if that is not the request's Pattern.
-func (x *Exchange) SetRoute(pattern string) { x.view.route = pattern }
+func (x *Exchange) SetRoute(pattern string) { x.request.Pattern = pattern }
 
 // Begin returns the request to give the handler, and a reply if the handler
 // must not run.
 func (x *Exchange) Begin(auth *formsauth.Auth, w http.ResponseWriter, r *http.Request) (*http.Request, *formsauth.Reply) {
-	x.w, x.outer, x.view.r = w, r, r
-	reply := x.core.Begin(r.Context(), auth, &x.view)
+	x.w, x.outer = w, r
+	reply := x.core.Begin(r.Context(), auth, (*request)(x))
 	if reply == nil {
 		formsauth.MarkPrivate(x.core.User(), w.Header())
 	}
 	x.request = *r.WithContext(x.core.User().Context()) // inlined, so it allocates nothing
-	x.view.r = &x.request                               // later middleware may rewrite it
+	x.begun = true
 	return &x.request, reply
 }
 

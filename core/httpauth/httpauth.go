@@ -20,9 +20,9 @@ func Middleware(auth *formsauth.Auth) func(http.Handler) http.Handler {
 		panic("httpauth: Middleware needs the Auth that formsauth.New returned, not nil")
 	}
 	return func(next http.Handler) http.Handler {
+		mux, _ := next.(*http.ServeMux)
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			x := new(Exchange)
-			x.view.router = next
+			x := &Exchange{mux: mux}
 			defer x.End()
 			if r, reply := x.Begin(auth, w, r); reply != nil {
 				reply.ServeHTTP(x, r)
@@ -48,9 +48,10 @@ func RequireRecent(within time.Duration) func(http.Handler) http.Handler {
 
 func guard(q formsauth.Requirement) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
+		mux, _ := next.(*http.ServeMux)
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			user := User(r)
-			if reply := q.Check(user, func() string { return routeOf(r, next) }); reply != nil {
+			if reply := q.Check(user, func() string { return routeOf(r, mux) }); reply != nil {
 				reply.ServeHTTP(w, r)
 				return
 			}

@@ -1,6 +1,7 @@
 package cookie
 
 import (
+	"slices"
 	"strings"
 	"time"
 )
@@ -43,6 +44,9 @@ func (c *Settings) Scan(lines []string, tickets, expiries *Values) {
 
 // Find returns the values of one cookie.
 func Find(lines []string, name string) []string {
+	if !slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, name) }) {
+		return nil
+	}
 	var values, again Values
 	(&Settings{Ticket: name, Expiry: name}).Scan(lines, &values, &again)
 	return append([]string(nil), values.All()...) // a copy keeps values off the heap

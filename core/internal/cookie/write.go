@@ -24,6 +24,16 @@ type Settings struct {
 	Domain, Path   string
 	SameSite       http.SameSite
 	Secure         bool
+
+	// usual is what follows the value in the usual line of the ticket cookie, if
+	// Prepare has been called.
+	usual string
+}
+
+// Prepare makes [Settings.Set] faster. The fields must not change afterwards.
+func (c *Settings) Prepare() {
+	empty := c.cookie(c.Ticket, "", c.Path)
+	c.usual = strings.TrimPrefix(empty.String(), c.Ticket+"=")
 }
 
 // Pending names the cookie of a pending sign-in.
@@ -65,6 +75,9 @@ func (c *Settings) cookie(name, value, path string) http.Cookie {
 
 // Set returns the line that sets a cookie.
 func (c *Settings) Set(name, value string, life Life, now time.Time) string {
+	if name == c.Ticket && c.usual != "" && life.Path == c.Path && !life.Persistent && isPlain(value) {
+		return name + "=" + value + c.usual // net/http takes long to check a value
+	}
 	cookie := c.cookie(name, value, c.PathFor(life.Path))
 	if life.Persistent {
 		// Rounded up, so that the cookie never goes before its ticket.
@@ -74,6 +87,19 @@ func (c *Settings) Set(name, value string, life Life, now time.Time) string {
 	}
 	return cookie.String()
 }
+
+// isPlain reports whether a value has only the characters of base64url.
+func isPlain(value string) bool {
+	for i := range len(value) {
+		if plain[value[i]>>6]>>(value[i]&63)&1 == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// plain has a bit for each such character.
+var plain = [4]uint64{1<<'-' | (1<<10-1)<<'0', (1<<26-1)<<('A'-64) | 1<<('_'-64) | (1<<26-1)<<('a'-64)}
 
 // SetExpiry returns the line that sets the expiry cookie.
 func (c *Settings) SetExpiry(life Life, now time.Time) string {
