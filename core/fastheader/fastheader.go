@@ -53,11 +53,16 @@ func (h *Header) Values(name string) (values []string) {
 // Count returns how many of a header's lines are value, and how many it has.
 // Unlike Values, it copies none.
 func (h *Header) Count(name, value string) (matching, all int) {
-	for _, spelling := range append(h.otherSpellings(name), name) {
+	count := func(spelling string) {
 		for _, line := range h.Raw.PeekAll(spelling) {
 			if all++; string(line) == value {
 				matching++
 			}
+		}
+	}
+	if count(name); h.Unnormalized {
+		for _, spelling := range h.otherSpellings(name) {
+			count(spelling)
 		}
 	}
 	return matching, all

@@ -40,12 +40,11 @@ type buffered interface {
 // count returns how many lines of Cache-Control are value, and how many there are.
 func count(h Header, value string) (matching, all int) {
 	var lines []string
-	switch h := h.(type) {
-	case http.Header: // whose Values would spend most of its time on checking the name
-		lines = h[control]
-	case buffered:
-		return h.Count(control, value)
-	default:
+	if plain, ok := h.(http.Header); ok { // whose Values would spend most of its time on checking the name
+		lines = plain[control]
+	} else if b, ok := h.(buffered); ok {
+		return b.Count(control, value)
+	} else {
 		lines = h.Values(control)
 	}
 	for _, line := range lines {

@@ -1,7 +1,6 @@
 package native
 
 import (
-	"encoding/base64"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -30,9 +29,6 @@ var (
 	errVersion  = errors.New("malformed ticket: not in a format that this release knows")
 	errForged   = errors.New("malformed ticket: cut short, altered, or sealed for another realm")
 )
-
-// Strict, so that a ticket has one spelling.
-var encoding = base64.RawURLEncoding.Strict()
 
 // Buffers given to a cipher.AEAD escape to the heap, hence the pool.
 type scratch struct{ raw, plain [maxRaw]byte }
@@ -86,9 +82,8 @@ func (r *Realm) Open(value string) (string, error) {
 	s := scratches.Get().(*scratch)
 	defer scratches.Put(s)
 
-	n, err := encoding.Decode(s.raw[:], []byte(value))
-	// The decoder skips line ends, which the length gives away.
-	if err != nil || n < overhead || encoding.EncodedLen(n) != len(value) {
+	n, ok := decode(s.raw[:], value)
+	if !ok || n < overhead {
 		return "", errEncoding
 	}
 	header, body := s.raw[:headerSize], s.raw[headerSize:n]
