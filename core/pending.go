@@ -81,7 +81,7 @@ func (u *User) PendingSignIn() (who Login, found bool) {
 				more, _ := native.ParsePending(t.UserData)
 				who = Login{t.Name, slices.Clone(t.Roles), more.UserData, t.Persistent, more.Lifetime, more.Device}
 				p.given, found = &p.tickets[i], true
-				s.guarded.Store(true) // the page is this visitor's alone
+				s.guarded.Store(true) // for caches further in; Commit forbids storing the page
 				return nil
 			}
 		}

@@ -136,8 +136,8 @@ func TestASPNETsTicketIsNoPendingSignIn(t *testing.T) {
 	equal(t, "a real one", a.isPending(a.begin(sampleLogin())), true)
 }
 
-func TestPageOfAPendingSignInIsPrivate(t *testing.T) {
+func TestPageOfAPendingSignInIsNotStored(t *testing.T) {
 	a := newApp(t, formsauth.Config{})
 	res := a.do(a.begin(sampleLogin()), "GET /code", func(u *formsauth.User) { u.PendingSignIn() })
-	equal(t, "Cache-Control", res.Header().Get("Cache-Control"), "private, no-cache")
+	equal(t, "Cache-Control", res.Header().Get("Cache-Control"), "no-store")
 }

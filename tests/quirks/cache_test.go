@@ -150,14 +150,19 @@ func TestAPageCacheThatKeepsTheLastCookieKeepsNoTicket(t *testing.T) {
 func TestASiteWideCacheHeaderDoesNotMakeGuardedPagesPublic(t *testing.T) {
 	for given, want := range map[string]string{"public, max-age=60": "private, no-cache", "max-age=60": "private, no-cache", "no-store": "no-store"} {
 		stacks{
-			"gin": onGin(func(c *gin.Context) { c.Header("Cache-Control", given) }),
+			"gin": onGin(func(c *gin.Context) { c.Header("Cache-Control", given); c.Header("Cdn-Cache-Control", given) }),
 			"fiber": onFiber(func() fiber2.Handler {
 				return func(c *fiber2.Ctx) error { c.Set("Cache-Control", given); return c.Next() }
 			}),
 		}.run(t, members(), func(s *site) {
 			ada := s.as("ada", fresh)
 			s.do("GET /required", ada).has("Cache-Control", want)
+			if r := s.do("GET /ruled", ada); want != given {
+				r.has("Cdn-Cache-Control", "")
+			}
 			s.do("GET /ruled", ada).has("Cache-Control", want)
+			pending := s.do("POST /first").Cookies[0]
+			s.do("GET /code", "Cookie: "+pending.Name+"="+pending.Value).has("Cache-Control", "no-store")
 			s.do("GET /required/kept", ada).has("Cache-Control", "max-age=60")
 			s.do("GET /open", ada).has("Cache-Control", given)
 		}, before)

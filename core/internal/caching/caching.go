@@ -27,6 +27,10 @@ var Overruling = [...]string{"Expires", "Surrogate-Control", "Cdn-Cache-Control"
 // Forbid keeps a response out of every cache, whatever its handler said.
 func Forbid(h Header) {
 	h.Set(control, "no-store")
+	removeOverruling(h)
+}
+
+func removeOverruling(h Header) {
 	for _, name := range Overruling {
 		h.Del(name)
 	}
@@ -68,6 +72,7 @@ func (m *Mark) AddTo(h Header) {
 		m[0] = private
 		if all > 0 && !isPrivate(h.Get(control)) {
 			h.Del(control)
+			removeOverruling(h)
 			marks, all = 0, 0
 		}
 	}
