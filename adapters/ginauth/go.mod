@@ -4,7 +4,7 @@ go 1.25.0
 
 require (
 	github.com/gin-gonic/gin v1.12.0
-	github.com/formsauth/formsauth/core v0.0.0-20261221171805-26939850a0da
+	github.com/formsauth/formsauth/core v0.0.0-20261221172716-3ff62e7506b1
 )
 
 require (

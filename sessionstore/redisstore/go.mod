@@ -4,8 +4,8 @@ go 1.26.0
 
 require (
 	github.com/redis/go-redis/v9 v9.24.1
-	github.com/formsauth/formsauth/core v0.0.0-20261221171805-26939850a0da
-	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221164745-7cc37fd5bb61
+	github.com/formsauth/formsauth/core v0.0.0-20261221172716-3ff62e7506b1
+	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221172351-6a272543a568
 )
 
 require (

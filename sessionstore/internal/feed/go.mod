@@ -2,6 +2,6 @@ module github.com/formsauth/formsauth/sessionstore/internal/feed
 
 go 1.26.0
 
-require github.com/formsauth/formsauth/core v0.0.0-20261221171805-26939850a0da
+require github.com/formsauth/formsauth/core v0.0.0-20261221172716-3ff62e7506b1
 
 replace github.com/formsauth/formsauth/core => ../../../core
