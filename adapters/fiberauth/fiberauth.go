@@ -3,7 +3,7 @@
 // Give [Middleware] to the app's Use before any route. Guard routes and groups
 // with [Require], and call [User] in handlers. fiber's cache middleware comes
 // after it, and needs [SkipCache].
-// With encryptcookie, list both of formsauth's cookies in Except.
+// With encryptcookie, list formsauth's ticket, expiry and pending cookies in Except.
 //
 // The app's ErrorHandler runs after the cookies and "Cache-Control: no-store"
 // have been set, and must not replace that header.

@@ -2,7 +2,8 @@
 //
 // Give [Middleware] to the app's Use before any route, and before fiber's cache
 // middleware: see [SkipCache]. Guard routes and groups with [Require], and call
-// [User] in handlers. With encryptcookie, list both of formsauth's cookies in Except.
+// [User] in handlers. With encryptcookie, list formsauth's ticket, expiry and
+// pending cookies in Except.
 //
 // The app's ErrorHandler runs after the cookies and "Cache-Control: no-store"
 // have been set, and must not replace that header.
