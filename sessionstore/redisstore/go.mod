@@ -5,7 +5,7 @@ go 1.26.0
 require (
 	github.com/redis/go-redis/v9 v9.24.1
 	github.com/formsauth/formsauth/core v0.0.0-20261221172716-3ff62e7506b1
-	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221172351-6a272543a568
+	github.com/formsauth/formsauth/sessionstore/internal/feed v0.0.0-20261221172717-d5e3ad56231e
 )
 
 require (
